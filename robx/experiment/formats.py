@@ -16,6 +16,8 @@ from robx.errors import InputError
 FORMAT = 1
 """The version of everything stored in a results folder. Adding a key or a column does not change it."""
 
+NOT_OURS = "was not written by robx, or is damaged", "Move it, or use another folder"
+
 Row: TypeAlias = dict[str, Any]
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -82,7 +84,7 @@ def check_format(data: Any, path: Path) -> dict[str, Any]:
     """`data`, if this version can read it."""
     version = data.get("format") if isinstance(data, dict) else None
     if type(version) is not int or version < 1:
-        raise InputError("was not written by robx, or is damaged", "Use another folder", file=str(path))
+        raise InputError(*NOT_OURS, file=str(path))
     if version > FORMAT:
         cause = f"has format {version}, and this version of robx reads up to format {FORMAT}"
         raise InputError(cause, "Upgrade robx", file=str(path))

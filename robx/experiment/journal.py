@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from robx.errors import InputError
-from robx.experiment.folder import SOLUTIONS, Folder
+from robx.experiment.folder import Folder
 from robx.experiment.formats import FORMAT, check_format, json_line, reason
+from robx.experiment.manifest import SOLUTIONS, inside
 from robx.experiment.workers import Record
 
 log = logging.getLogger("robx")
@@ -49,13 +50,13 @@ class Journal:
         self._path.unlink(missing_ok=True)
 
 
-def read_solutions(folder: Path) -> list[Record]:
+def read_solutions(path: Path) -> list[Record]:
     """The solves of a finished run."""
     try:
-        with (folder / SOLUTIONS).open("rb") as file:
+        with path.open("rb") as file:
             return _records(file)
     except OSError as error:
-        raise InputError(f"cannot be read: {reason(error)}", "Run again", file=str(folder / SOLUTIONS)) from None
+        raise InputError(f"cannot be read: {reason(error)}", "Run again", file=str(path)) from None
 
 
 def _finished(folder: Folder, identity: Mapping[str, Any]) -> list[Record]:
@@ -65,7 +66,7 @@ def _finished(folder: Folder, identity: Mapping[str, Any]) -> list[Record]:
             return _records(file)
     if manifest := folder.manifest():
         _check_same(manifest, identity, folder.path)
-        return read_solutions(folder.path)
+        return read_solutions(inside(folder.path, SOLUTIONS))
     log.info("there is nothing to resume; starting from the beginning")
     return []
 

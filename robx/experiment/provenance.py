@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
 import platform
@@ -14,10 +13,8 @@ from typing import Any
 from robx import __version__
 from robx.config import Config, Inputs
 from robx.errors import InputError
-from robx.experiment.folder import INPUTS, is_input_name
-
-LARGEST_COPY = 50 * 2**20
-"""A larger input, in bytes, stays where it is, and only its place and hash are saved."""
+from robx.experiment.folder import ELSEWHERE, Folder
+from robx.experiment.manifest import INPUTS, is_input_name, sha256, sources, written
 
 
 class Provenance:
@@ -39,7 +36,7 @@ class Provenance:
             if name.casefold() in map(str.casefold, self.inputs):
                 name = f"{INPUTS}/{len(self.inputs) + 1}/{source.name}"
             names[source], self._hashes[name], source = name, digests[source], source.expanduser()
-            if is_input_name(name) and source.is_file() and source.stat().st_size <= LARGEST_COPY:
+            if is_input_name(name) and source.is_file():
                 self.copies[name] = source
             self.inputs[name] = {"source": _relative(source, folder), "copied": name in self.copies}
             return name
@@ -49,10 +46,18 @@ class Provenance:
         self.identity: dict[str, Any] = json.loads(json.dumps(identity))
         """What must be the same for a run to be resumed."""
 
-    def copy_inputs(self, staging: Path) -> None:
+    def copy_inputs(self, folder: Folder) -> None:
+        """Stage a copy of each input, unless the user keeps that very data under its name."""
+        earlier, originals = written(folder.manifest()), sources({"inputs": self.inputs})
         for name, source in self.copies.items():
-            (staging / name).parent.mkdir(parents=True, exist_ok=True)
-            if sha256(shutil.copyfile(source, staging / name)) != self._hashes[name]:
+            if (name in originals or not folder.is_ours(name, earlier)) and folder.holds(name, self._hashes[name]):
+                continue
+            if name in originals:
+                cause = f"the run reads this, and would replace it with a copy of {source}"
+                raise InputError(cause, ELSEWHERE, file=str(folder.path / name))
+            folder.check_free([name], earlier)
+            (folder.staging / name).parent.mkdir(parents=True, exist_ok=True)
+            if sha256(shutil.copyfile(source, folder.staging / name)) != self._hashes[name]:
                 raise InputError("changed while it was being read", "Run again", file=str(source))
 
 
@@ -61,11 +66,6 @@ def _relative(source: Path, folder: Path) -> str:
         return Path(os.path.relpath(source.parent.resolve() / source.name, folder.resolve())).as_posix()
     except ValueError:  # Another drive.
         return source.absolute().as_posix()
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def versions() -> dict[str, str]:

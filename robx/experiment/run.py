@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 from robx.config import Config, load_config, load_inputs
 from robx.config.parameters import path_of
 from robx.experiment.details import detailed_points, study
-from robx.experiment.folder import RUN_TABLES
 from robx.experiment.formats import Row
+from robx.experiment.manifest import RUN_TABLES
 from robx.experiment.notices import Notices, bounded_warning, point_name
 from robx.experiment.points import Points, PointTask
 from robx.experiment.records import SOLVED

@@ -12,9 +12,10 @@ from typing import Any, TypeAlias
 
 from robx.config import Config, Inputs
 from robx.errors import InputError
-from robx.experiment.folder import FIGURES, PAGE, SOLUTIONS, Folder, writing
+from robx.experiment.folder import Folder, writing
 from robx.experiment.formats import FORMAT, json_line, reason
 from robx.experiment.journal import Journal
+from robx.experiment.manifest import FIGURES, PAGE, SOLUTIONS
 from robx.experiment.notices import Notices, log
 from robx.experiment.provenance import Provenance, versions
 from robx.experiment.records import SOLVED
@@ -168,7 +169,7 @@ def session(
     path = Path(os.path.expanduser(options.out))  # noqa: PTH111 (pathlib's raises for a name such as ~draft)
     provenance = Provenance(kind, config, inputs, path)
     with writing(path) as folder:
-        folder.check_free([*tables, SOLUTIONS, PAGE, *(FIGURES if options.plots else ()), *provenance.copies])
+        folder.check_free([*tables, SOLUTIONS, PAGE, *(FIGURES if options.plots else ())])
         with closing(Journal(folder, provenance.identity, options.resume)) as journal:
-            provenance.copy_inputs(folder.staging)
+            provenance.copy_inputs(folder)
             yield Session(options, notices, (folder, journal, provenance))

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from robx.experiment.folder import DUAL, MODELS, RESULTS
 from robx.experiment.formats import Row, csv_text, known, read_number
+from robx.experiment.manifest import DUAL, MODELS, RESULTS
 from robx.experiment.records import NUMBERS, stored_probabilities
 from robx.experiment.workers import Record
 

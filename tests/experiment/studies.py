@@ -34,7 +34,7 @@ def demands(count=40, seed=1):
 
 
 def write_demand(path, values):
-    days = np.datetime64("2020-01-01") + np.arange(len(values))
+    days = np.datetime64("2020-01-01") + np.arange(len(values)) * np.timedelta64(1, "D")
     path.write_text("date,bread\n" + "".join(f"{day},{value}\n" for day, value in zip(days, values, strict=True)))
     return path
 
@@ -76,6 +76,12 @@ def contents(folder):
     """Every file of a results folder but the lock and the journal."""
     files = (path for path in folder.rglob("*") if path.is_file() and ".robx" not in path.parts)
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def snapshot(root):
+    """Everything under `root`, with its time of change, following no link."""
+    paths = (Path(home, name) for home, folders, files in os.walk(root) for name in (*folders, *files))
+    return {path: (path.lstat().st_mtime_ns, path.is_file() and path.read_bytes()) for path in paths}
 
 
 def interrupt_after(count):

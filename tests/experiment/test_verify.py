@@ -5,11 +5,10 @@ from pathlib import Path
 import pytest
 
 from robx.errors import InputError
-from robx.experiment import provenance
 from robx.experiment.records import NUMBERS
 from robx.experiment.run import run
 from robx.experiment.verify import verify
-from tests.experiment.studies import bakery, demands, newsvendor, rewrite, write_demand
+from tests.experiment.studies import bakery, demands, newsvendor, rewrite, snapshot, write_demand
 
 FORMAT_1 = Path(__file__).with_name("format_1")
 
@@ -89,12 +88,48 @@ def test_an_edited_input_fails(folder):
     assert "has changed" in verify(folder).faults[0]
 
 
-def test_a_large_input_is_checked_where_it_lies(tmp_path, monkeypatch):
-    monkeypatch.setattr(provenance, "LARGEST_COPY", 10)
-    run(bakery(tmp_path / "study"), tmp_path / "out", plots=False)
-    assert verify(tmp_path / "out").ok and not (tmp_path / "out/inputs").exists()
-    write_demand(tmp_path / "study/sales.csv", demands(seed=2))
-    assert not verify(tmp_path / "out").ok
+def edit_manifest(folder, change):
+    manifest = json.loads((folder / "run.json").read_text())
+    change(manifest)
+    (folder / "run.json").write_text(json.dumps(manifest))
+
+
+def test_verifying_writes_nothing(folder):
+    shutil.rmtree(folder / ".robx")
+    before = snapshot(folder.parent)
+    assert verify(folder).ok and snapshot(folder.parent) == before
+
+
+def test_an_input_that_was_not_copied_is_read_only_from_the_folder(folder, tmp_path):
+    (folder / "inputs/sales.csv").rename(tmp_path / "sales.csv")
+    entry = {"source": "../sales.csv", "copied": False}
+    edit_manifest(folder, lambda manifest: manifest["inputs"]["inputs/sales.csv"].update(entry))
+    assert "copy it there from ../sales.csv" in verify(folder).faults[0]
+    shutil.copy(tmp_path / "sales.csv", folder / "inputs")
+    assert verify(folder).ok
+
+
+@pytest.mark.parametrize("name", ["run.json", "results.csv", "solutions.jsonl", "worst_case_models.csv", "inputs"])
+def test_a_link_out_of_the_folder_is_not_read(folder, tmp_path, name):
+    (folder / name).symlink_to((folder / name).rename(tmp_path / name))
+    with pytest.raises(InputError, match="leads out"):
+        verify(folder)
+
+
+@pytest.mark.parametrize("name", ["../sales.csv", "inputs/../../sales.csv", "{home}/sales.csv"])
+@pytest.mark.parametrize("count", [1, -1])
+def test_a_name_outside_the_folder_is_not_read(folder, tmp_path, name, count):
+    shutil.copy(folder / "inputs/sales.csv", tmp_path)
+    text = (folder / "run.json").read_text()
+    (folder / "run.json").write_text(text.replace("inputs/sales.csv", name.format(home=tmp_path.as_posix()), count))
+    with pytest.raises(InputError, match=r"not in inputs/|no hash"):
+        verify(folder)
+
+
+def test_a_config_outside_the_folder_is_not_read(folder, tmp_path):
+    edit_manifest(folder, lambda manifest: manifest.update(config=str(bakery(tmp_path / "study"))))
+    with pytest.raises(InputError, match="damaged"):
+        verify(folder)
 
 
 def test_swept_files_of_one_name_are_kept_apart(tmp_path):

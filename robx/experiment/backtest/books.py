@@ -16,8 +16,8 @@ from robx.errors import InputError
 from robx.experiment.backtest import metrics
 from robx.experiment.backtest.accounts import Stretch, history
 from robx.experiment.backtest.windows import Course, Windows, decision_of, unused
-from robx.experiment.folder import PERIODS, SUMMARY
 from robx.experiment.formats import Row, csv_text, known
+from robx.experiment.manifest import PERIODS, SUMMARY
 from robx.experiment.notices import gap_text
 from robx.experiment.records import SOLVED
 from robx.experiment.workers import Record

@@ -15,8 +15,8 @@ from robx.experiment.backtest import metrics
 from robx.experiment.backtest.books import BASELINE, keep_books
 from robx.experiment.backtest.windows import Schedule, Windows
 from robx.experiment.details import study
-from robx.experiment.folder import BACKTEST_TABLES
 from robx.experiment.formats import Row
+from robx.experiment.manifest import BACKTEST_TABLES
 from robx.experiment.notices import Notices, gap, gap_text, point_name
 from robx.experiment.records import SOLVED
 from robx.experiment.run import ConfigSource, Results, frame
