@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -19,8 +20,8 @@ from robx.experiment.manifest import FIGURES, PAGE, SOLUTIONS
 from robx.experiment.notices import Notices, log
 from robx.experiment.provenance import Provenance, versions
 from robx.experiment.records import SOLVED
-from robx.experiment.workers import Record, Task, Work, execute
-from robx.report import render_page, write_figures
+from robx.experiment.workers import Pool, Record, Task, Work, execute
+from robx.report import render_page
 from robx.report.content import Picture, Report
 
 Key: TypeAlias = tuple[int, int, str]
@@ -52,6 +53,14 @@ class Options:
 
 def key_of(record: Record) -> Key:
     return record["point"], record.get("window", 0), record["method"]
+
+
+def _cluster(address: str | None) -> Callable[[Work], Pool] | None:
+    if not address:
+        return None
+    from robx.experiment.cluster import Cluster
+
+    return partial(Cluster, address=address)
 
 
 class Session:
@@ -96,7 +105,7 @@ class Session:
             options.progress(len(done), len(order))
         start = time.perf_counter()
         if not stopped():
-            execute(work, tasks, finished, options.jobs, options.scheduler)
+            execute(work, tasks, finished, options.jobs, _cluster(options.scheduler))
         self._solving = time.perf_counter() - start
         if stopped() and sound + 1 < len(order):
             self._complete = False
@@ -141,7 +150,9 @@ class Session:
         pictures: Sequence[Picture] = ()
         if self._options.plots:
             try:
-                pictures = write_figures(report, folder.staging)
+                from robx.report import figures
+
+                pictures = figures.write(report, folder.staging)
             except Exception as error:
                 self._notices.warn(f"the figures could not be drawn ({reason(error)})")
                 for name in FIGURES:

@@ -10,13 +10,14 @@ import queue
 import signal
 import threading
 import time
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeAlias
 
 from threadpoolctl import threadpool_limits
 
+from robx.errors import InputError
 from robx.experiment import ONE_THREAD
 from robx.experiment.formats import reason
 
@@ -27,8 +28,6 @@ Task: TypeAlias = tuple[Any, ...]
 
 BATCH_SECONDS = 0.25
 """Quick tasks travel together in batches of about this length, so that messages cost little and a kill loses little."""
-ATTEMPTS = 2
-"""How often a task may take its worker down with it, when run alone, before it is recorded as failed."""
 
 
 class Work(Protocol):
@@ -51,7 +50,11 @@ class Pool(Protocol):
         ...
 
     def submit(self, batch: Sequence[Any]) -> Any:
-        """A future of `run_batch`."""
+        """A future of `run_batch`. It fails if its worker dies, with no second try."""
+        ...
+
+    def result(self, future: Any) -> list[Record]:
+        """A finished batch's records. `InputError` means that the pool itself is at fault."""
         ...
 
     def close(self) -> None: ...
@@ -68,7 +71,7 @@ def execute(
     tasks: Iterable[Task],
     finished: Callable[[Record], Iterable[Task] | None],
     jobs: int = 1,
-    scheduler: str | None = None,
+    cluster: Callable[[Work], Pool] | None = None,
 ) -> None:
     """Run `tasks`, and pass each record to `finished`, which returns further tasks to run, or None to stop."""
     waiting = sorted(tasks)
@@ -81,8 +84,8 @@ def execute(
                 heapq.heappush(waiting, task)
         return True
 
-    if waiting and (scheduler or min(jobs, len(waiting)) > 1):
-        pool = _pool(work, min(jobs, len(waiting)), scheduler)
+    if waiting and (cluster or min(jobs, len(waiting)) > 1):
+        pool = cluster(work) if cluster else Processes(work, min(jobs, len(waiting)))
         try:
             _distribute(work, pool, waiting, accept)
         finally:
@@ -93,27 +96,19 @@ def execute(
             pass
 
 
-def _pool(work: Work, jobs: int, scheduler: str | None) -> Pool:
-    if scheduler:
-        from robx.experiment.cluster import Cluster
-
-        return Cluster(work, scheduler)
-    return Processes(work, jobs)
-
-
 def _distribute(work: Work, pool: Pool, waiting: list[Task], accept: Callable[[Iterable[Record]], bool]) -> None:
+    """Keep the pool busy. The tasks of a batch whose worker dies are retried once, one by one, to find the cause."""
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
     flying: dict[Any, list[Task]] = {}
-    suspects: deque[Task] = deque()
-    losses: Counter[Task] = Counter()
-    size = 1
-    while waiting or suspects or flying:
+    to_retry: deque[Task] = deque()
+    retry, size = None, 1
+    while waiting or to_retry or flying:
         capacity = pool.capacity()
-        while (waiting or suspects) and len(flying) < capacity:
+        while len(flying) < capacity and ((again := bool(to_retry) and retry not in flying) or waiting):
             count = min(size, math.ceil(len(waiting) / (2 * capacity)))
-            batch = [suspects.popleft()] if suspects else [heapq.heappop(waiting) for _ in range(count)]
+            batch = [to_retry.popleft()] if again else [heapq.heappop(waiting) for _ in range(count)]
             future = pool.submit(batch)
-            flying[future] = batch
+            flying[future], retry = batch, future if again else retry
             future.add_done_callback(ended.put)
         try:
             future = ended.get(timeout=1)
@@ -121,19 +116,19 @@ def _distribute(work: Work, pool: Pool, waiting: list[Task], accept: Callable[[I
             continue
         batch = flying.pop(future)
         try:
-            records = future.result()
+            records = pool.result(future)
+        except InputError:
+            raise
         except Exception as error:
-            if len(batch) == 1:
-                losses[batch[0]] += 1
-            if losses[batch[0]] < ATTEMPTS:
-                suspects.extend(batch)
+            if future is not retry:
+                to_retry.extend(batch)
                 continue
             cause = reason(error).partition("\n")[0][:200]
             failures = work.lost(batch[0], f"the worker stopped, perhaps for lack of memory ({cause})")
             records = [record | {"lost": True} for record in failures]
         else:
             seconds = sum(record["seconds"] for record in records)
-            size = max(1, min(2 * size, int(BATCH_SECONDS * len(batch) / max(seconds, 1e-6))))
+            size = max(1, min(2 * size, int(BATCH_SECONDS * len(batch) / seconds) if seconds else 2 * size))
         if not accept(records):
             return
 
@@ -159,11 +154,15 @@ class Processes:
                 return self._futures[place]
             except BrokenProcessPool:
                 self._executors[place].shutdown(kill_workers=True)
-        executor = ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD)
-        self._executors[place] = executor
-        with _children_ignore_interrupts():
-            self._futures[place] = executor.submit(_run_held, batch, self._work)
+        with _children_use_safe_path():
+            executor = ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD)
+            self._executors[place] = executor
+            with _children_ignore_interrupts():
+                self._futures[place] = executor.submit(_run_held, batch, self._work)
         return self._futures[place]
+
+    def result(self, future: Any) -> list[Record]:
+        return list(future.result())
 
     def close(self) -> None:
         for executor in filter(None, self._executors):
@@ -190,6 +189,20 @@ def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _children_use_safe_path() -> Iterator[None]:
+    """Workers and their resource trackers start with `python -m` or `-c`, which imports from the current folder."""
+    before = os.environ.get("PYTHONSAFEPATH")
+    os.environ["PYTHONSAFEPATH"] = "1"
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ["PYTHONSAFEPATH"]
+        else:
+            os.environ["PYTHONSAFEPATH"] = before
 
 
 @contextmanager

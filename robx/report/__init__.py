@@ -1,12 +1,11 @@
 """Figures, the page and terminal tables. This package reads results, given as `content`, and solves nothing.
 
-matplotlib, Jinja2 and rich are imported only by the function that needs them.
+matplotlib, Jinja2 and rich are imported only where they are needed: `figures` has matplotlib.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from robx.report.content import Evaluation, Picture, Report
@@ -14,18 +13,11 @@ from robx.report.content import Evaluation, Picture, Report
 if TYPE_CHECKING:
     from rich.console import Console
 
-__all__ = ["print_tables", "render_page", "write_figures"]
-
-
-def write_figures(report: Report, folder: Path) -> tuple[Picture, ...]:
-    """Draw the report's figures into an existing folder, each as `<name>.png` and `<name>.pdf`."""
-    from robx.report.figures import write
-
-    return write(report, folder)
+__all__ = ["print_tables", "render_page"]
 
 
 def render_page(report: Report, pictures: Sequence[Picture] = ()) -> str:
-    """The text of `report.html`, to be saved as UTF-8, with the `pictures` from `write_figures` inside it."""
+    """The text of `report.html`, to be saved as UTF-8, with the `pictures` from `figures.write` inside it."""
     from robx.report.page import render
 
     return render(report, pictures)

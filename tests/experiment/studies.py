@@ -95,16 +95,16 @@ def interrupt_after(count):
 
 
 class Fragile:
-    """Work whose task 3 always takes its process down, and whose task 5 does so once."""
+    """Work whose task 3 always takes its process down, and whose task 0 does so once. `deaths` lists them."""
 
-    def __init__(self, marker):
-        self.marker = marker
+    def __init__(self, deaths):
+        self.deaths = deaths
+        deaths.touch()
 
     def run(self, task):
-        if task == (5,) and not self.marker.exists():
-            self.marker.touch()
-            os._exit(1)
-        if task == (3,):
+        if task == (3,) or (task == (0,) and "0" not in self.deaths.read_text()):
+            with self.deaths.open("a") as file:
+                file.write(str(task[0]))
             os._exit(1)
         yield {"task": task[0], "message": "", "seconds": 0.0}
 

@@ -80,7 +80,7 @@ def test_a_crash_in_one_solve_is_one_failed_row(monkeypatch):
 
 
 def test_a_crash_in_the_figures_loses_no_row(tmp_path, monkeypatch):
-    monkeypatch.setattr(session, "write_figures", lambda report, folder: (folder / "decisions.png").touch() or 1 / 0)
+    monkeypatch.setattr("robx.report.figures.write", lambda report, folder: (folder / "decisions.png").touch() or 1 / 0)
     assert "figures" in run(newsvendor(), tmp_path).warnings[-1]
     assert len(read(tmp_path / "results.csv")) == 3 and not (tmp_path / "decisions.png").exists()
 
@@ -108,7 +108,7 @@ def test_fail_fast_stops_and_resume_does_the_rest(tmp_path, solved):
 
 
 def test_each_decision_is_scored_under_each_other_method(tmp_path, monkeypatch):
-    monkeypatch.setattr(session, "write_figures", lambda report, folder: ())
+    monkeypatch.setattr("robx.report.figures.write", lambda report, folder: ())
     results, report = run_config(load_config(newsvendor(sweep=prices(5))), session.Options(tmp_path))
     assert [point.parameters["price"] for point in report.points] == [1.5, 3.75, 6]
     scores = {(score.decision, score.method): score.value for score in report.points[0].scores}

@@ -6,9 +6,9 @@ import matplotlib
 import numpy as np
 import pytest
 
-from robx.report import style, write_figures
+from robx.report import style
 from robx.report.content import FIGURE_NAMES, Model
-from robx.report.figures import drawings
+from robx.report.figures import drawings, write
 from robx.report.figures.parts import cumulative
 from robx.report.rows import column
 from tests.report import samples
@@ -55,7 +55,7 @@ def test_a_failed_point_leaves_a_gap_and_a_bounded_one_is_marked():
 
 def test_nothing_is_drawn_without_a_decision(tmp_path):
     report = samples.run(status={(0, index): "infeasible" for index in range(3)})
-    assert write_figures(report, tmp_path) == ()
+    assert write(report, tmp_path) == ()
 
 
 def test_a_small_grid_has_a_row_of_panels_for_each_other_value():
@@ -147,7 +147,7 @@ def test_files_are_named_by_robx_and_ignore_the_date_and_the_users_settings(tmp_
         monkeypatch.setenv("SOURCE_DATE_EPOCH", epoch)
         (folder := tmp_path / epoch).mkdir()
         with matplotlib.rc_context({"axes.linewidth": width}):
-            pictures = write_figures(report, folder)
+            pictures = write(report, folder)
             assert matplotlib.rcParams["axes.linewidth"] == width
         contents.append({path.name: path.read_bytes() for path in folder.iterdir()})
     assert contents[0] == contents[1]

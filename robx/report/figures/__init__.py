@@ -25,6 +25,7 @@ def drawings(report: Report) -> Iterator[Drawing]:
 
 
 def write(report: Report, folder: Path) -> tuple[Picture, ...]:
+    """Draw the report's figures into an existing folder, each as `<name>.png` and `<name>.pdf`."""
     pictures = []
     with styled():
         for drawing in drawings(report):
