@@ -29,7 +29,7 @@ def seconds(action: Callable[[], object]) -> tuple[float, float]:
 
 def main(rows: int = 100_000, columns: int = 100) -> None:
     returns = np.random.default_rng(0).normal(0, 0.01, (rows, columns))
-    dates = (np.datetime64("1750-01-01") + np.arange(rows)).astype(str)
+    dates = (np.datetime64("1750-01-01") + np.arange(rows) * np.timedelta64(1, "D")).astype(str)
     print("digits   MB  clock      pandas s  robx s  ratio")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "returns.csv"

@@ -28,6 +28,7 @@ def backtest(
     names: tuple[str, ...],
     values: tuple[str, ...],
     ranges: tuple[str, ...],
+    zipped: bool,
     settings: tuple[str, ...],
     **options: Any,
 ) -> None:
@@ -40,6 +41,6 @@ def backtest(
     from robx.experiment.backtest import backtest_config
     from robx.experiment.sweeps import swept
 
-    parameters = grid(names, values, ranges)
-    loaded = swept(config, settings, parameters) if parameters else load_config(config, settings)
+    parameters = grid(names, values, ranges, zipped)
+    loaded = swept(config, settings, parameters, zipped) if parameters else load_config(config, settings)
     conduct(backtest_config, loaded, ("backtest", *(loaded.sweep if parameters else ())), **options)

@@ -26,16 +26,21 @@ def grid_options(function: Function) -> Function:
         click.option("--param", "names", multiple=True, metavar="NAME", help="A key of problem, or a dotted path."),
         click.option("--values", multiple=True, metavar="A,B,C", help="The values of the --param before it."),
         click.option("--range", "ranges", multiple=True, metavar="START:STOP:STEP", help="Likewise; STOP is included."),
+        click.option("--zip", "zipped", is_flag=True, help="Vary the parameters together, and not in a grid."),
     ]
     for option in reversed(options):
         function = option(function)
     return function
 
 
-def grid(names: Sequence[str], values: Sequence[str], ranges: Sequence[str]) -> dict[str, Sequence[Any] | None]:
+def grid(
+    names: Sequence[str], values: Sequence[str], ranges: Sequence[str], zipped: bool
+) -> dict[str, Sequence[Any] | None]:
     """Each parameter with its values, or None. As many lists as parameters pair up in order; fewer follow their own."""
     from robx.config import parse_range, parse_values
 
+    if zipped and len(names) < 2:
+        raise InputError("there is nothing to pair", "Give two or more --param", key="--zip")
     if len(set(names)) < len(names):
         raise InputError("a parameter is named twice", "Name each once", key="--param")
     if len(values) + len(ranges) > len(names):

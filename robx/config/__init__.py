@@ -4,16 +4,18 @@
 point of the sweep.
 """
 
-from robx.config.answers import Answers, read_answers, write_answers
+from robx.config.answers import read_answers, write_answers
 from robx.config.benchmark import decision_vector
 from robx.config.building import Built, build, build_problem, check_backtest
-from robx.config.config import Config, Point
+from robx.config.config import Config
 from robx.config.examples import copy_example, example_path, example_with, list_examples
 from robx.config.grids import parse_range, parse_values
 from robx.config.inputs import Inputs, load_inputs
 from robx.config.load import load_config
 from robx.config.scalars import parse_number
 from robx.config.study import Backtest, json_schema
+from robx.config.sweep import Point
+from robx.config.utilities import Answers
 
 __all__ = [
     "Answers",

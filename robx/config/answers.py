@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import uuid
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from robx.config.document import parse, read_bytes
 from robx.config.fields import Count
 from robx.config.notes import Notes
 from robx.config.parameters import lookup
-from robx.config.utilities import StatedPreferences
+from robx.config.utilities import Answers, StatedPreferences
 from robx.config.validation import validate
 from robx.data import decode_text
 from robx.errors import InputError
@@ -22,14 +21,6 @@ from robx.utility.preferences import Comparison, Lottery
 
 FORMAT = 1
 _HEADER = "# Answers to `robx elicit`. In each pair, `better` is at least as good as `worse`.\n"
-
-
-@dataclass(frozen=True)
-class Answers:
-    """A person's choices, and the normalization under which they were asked."""
-
-    normalization: Comparison | None = None
-    comparisons: tuple[Comparison, ...] = ()
 
 
 class _AnswersFile(StatedPreferences):

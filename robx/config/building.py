@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 
 from robx._arrays import Array, probability_vector
-from robx.config.answers import Answers
 from robx.config.benchmark import decision_vector, whole_portfolio
 from robx.config.cautions import cautions
-from robx.config.config import Config, Point
+from robx.config.config import Config
 from robx.config.distributions import Scenarios
 from robx.config.fields import within
 from robx.config.history import History
 from robx.config.inputs import Inputs
 from robx.config.notes import Notes
 from robx.config.study import Study
+from robx.config.sweep import Point
+from robx.config.utilities import Answers
 from robx.errors import InputError
 from robx.problem.base import Problem
 from robx.solver.instance import Instance, assemble

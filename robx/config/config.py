@@ -2,34 +2,26 @@
 
 from __future__ import annotations
 
-import itertools
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import yaml
 
-from robx.config import limits
 from robx.config.document import Document
 from robx.config.fields import UNKNOWN_KEY, within
-from robx.config.grids import Range
 from robx.config.parameters import KeyPath, assign, dotted, lookup, overlap, path_of, with_number
 from robx.config.plain import plain
 from robx.config.problems import Data
 from robx.config.scalars import fold, shown
 from robx.config.sources import DataSource
-from robx.config.study import Backtest, Study, Sweep
+from robx.config.study import Backtest, Study
+from robx.config.sweep import Point, Sweep, Value, read_sweep
 from robx.config.validation import as_data, validate
 from robx.criteria import Method
 from robx.errors import InputError
-
-Value: TypeAlias = float | int | str | bool
-Point: TypeAlias = Mapping[str, Value]
-
-UNSWEPT = ("name", "methods", "sweep")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +36,16 @@ class Config:
     origin: Document
     """Where each key is in the file. It holds no data."""
     source_text: str | None = None
-    sweep: Mapping[str, tuple[Value, ...]] = field(default_factory=dict)
+    grid: Sweep = field(default_factory=Sweep)
     settings: Mapping[str, str] = field(default_factory=dict)
     """The `--set` text behind each dotted key that one replaced."""
     point: Point = field(default_factory=dict)
     """The parameters that `at` has set."""
+
+    @property
+    def sweep(self) -> Mapping[str, Sequence[Value]]:
+        """The values of each swept parameter."""
+        return self.grid.values
 
     @property
     def gap(self) -> float:
@@ -90,15 +87,14 @@ class Config:
         return {section: data for section, data in found.items() if data}
 
     def points(self) -> list[dict[str, Value]]:
-        """Every combination of the swept values, the last parameter varying fastest; `[{}]` with no sweep."""
-        return [dict(zip(self.sweep, values, strict=True)) for values in itertools.product(*self.sweep.values())]
+        return self.grid.points()
 
     def at(self, point: Point | None) -> Config:
         """The config with these parameters set, and no sweep."""
         if not point:
-            return replace(self, sweep={}) if self.sweep else self
+            return replace(self, grid=Sweep()) if self.sweep else self
         try:
-            return replace(self, study=_study_at(self.study, point), sweep={}, point={**self.point, **point})
+            return replace(self, study=_study_at(self.study, point), grid=Sweep(), point={**self.point, **point})
         except InputError as error:
             raise self.locate(_blamed(error, point)) from None
 
@@ -107,7 +103,7 @@ class Config:
         with self.locating():
             return as_data(lookup(self.study, path_of(name))[1])
 
-    def swept_values(self, name: str) -> tuple[Value, ...] | None:
+    def swept_values(self, name: str) -> Sequence[Value] | None:
         """The config's own values for a parameter, however its name is spelled."""
         wanted = dotted(path_of(name))
         return next((values for other, values in self.sweep.items() if dotted(path_of(other)) == wanted), None)
@@ -116,12 +112,12 @@ class Config:
         """The config with `sweep` in place of its own. Each parameter takes values, or `{start, stop, step}`."""
         config = replace(self, origin=self.origin.without("sweep"))
         with config.locating():
-            return replace(config, sweep=checked_sweep(self.study, read_sweep(plain(sweep))))
+            return replace(config, grid=checked_sweep(self.study, read_sweep(plain(sweep))))
 
     def variants(self) -> list[Config]:
         """The config at each combination of the swept values that change what is read from files."""
         readers = [name for name in self.sweep if self._changes_files(path_of(name))]
-        points = replace(self, sweep={name: self.sweep[name] for name in readers}).points() if readers else []
+        points = self.grid.only(readers).points() if readers else []
         return [self, *map(self.at, points)]
 
     def _changes_files(self, path: KeyPath) -> bool:
@@ -135,14 +131,15 @@ class Config:
             return [moved(name) for name in names] if isinstance(names, list) else rename(self.base / names)
 
         data: dict[str, Any] = {"name": self.name} | as_data(self.study)
-        data["sweep"] = {name: list(values) for name, values in self.sweep.items()}
+        swept = {name: list(values) for name, values in self.sweep.items()}
         files = [(section, entry.key, "file") for section, entry in self.data().items()]
         for path in (*files, ("utilities", "answers")):
             if names := lookup(data, path)[1]:
                 data = assign(data, path, moved(names))
-            for name, values in data["sweep"].items():
+            for name, values in swept.items():
                 if overlap(path, path_of(name)):
-                    data["sweep"][name] = moved(values)
+                    swept[name] = moved(values)
+        data["sweep"] = self.grid.with_values(swept).as_data()
         return {key: entry for key, entry in data.items() if entry != {}}
 
     def locate(self, error: InputError) -> InputError:
@@ -167,45 +164,29 @@ def locate(error: InputError, origin: Document, settings: Mapping[str, str]) -> 
     return origin.locate(error)
 
 
-def read_sweep(data: Any) -> dict[str, Sequence[Any]]:
-    """The values of each parameter in a `sweep` section, still as they were written."""
-    sweep: dict[str, Sequence[Any]] = {}
-    if isinstance(data, dict) and len(data) > limits.SWEEP_PARAMETERS:
-        cause = f"there are more parameters than the limit of {limits.SWEEP_PARAMETERS}"
-        raise InputError(cause, "Sweep fewer", key="sweep")
-    for name, values in (validate(Sweep, {"sweep": data}).sweep or {}).items():
-        with within(f"sweep.{name}"):
-            path = path_of(name)
-            if path[0] in UNSWEPT:
-                raise InputError(f"{path[0]} cannot be swept", "Sweep a key of the problem or of one of the sets")
-            if clash := [other for other in sweep if overlap(path, path_of(other)) or overlap(path_of(other), path)]:
-                raise InputError(f"{clash[0]} is swept too, and sets the same thing", "Keep one of them")
-            sweep[name] = values.values(limits.SWEEP_POINTS) if isinstance(values, Range) else values
-            if odd := [value for value in sweep[name] if not isinstance(value, Value)]:
-                raise InputError(f"found {shown(odd[0])} among the values", "Sweep single numbers or words")
-            if (count := math.prod(map(len, sweep.values()))) > limits.SWEEP_POINTS:
-                cause = f"the sweep has {count:,} points or more, and the limit is {limits.SWEEP_POINTS:,}"
-                raise InputError(cause, "Use fewer values or a larger step")
-    return sweep
-
-
-def checked_sweep(study: Study, sweep: Mapping[str, Sequence[Any]]) -> dict[str, tuple[Value, ...]]:
+def checked_sweep(study: Study, sweep: Sweep) -> Sweep:
     """The sweep with each value read as its parameter requires, and each name in the config's own spelling."""
-    first = {name: values[0] for name, values in sweep.items()}
-    checked = {}
-    for name, values in sweep.items():
-        path, typed = path_of(name), dict[Value, None]()
-        for written in values:
+    first = {name: values[0] for name, values in sweep.values.items()}
+    axes = []
+    for axis in sweep.axes:
+        steps = dict[tuple[Value, ...], None]()
+        for written in Sweep((axis,)).points():
             with blaming(first):
-                spelled, value = lookup(_study_at(study, first | {name: written}), path)
-            value = value if isinstance(value, Value) else written
-            if value in typed:
-                raise InputError(f"the value {shown(value)} is listed twice", "Keep one of them", key=f"sweep.{name}")
-            typed[value] = None
-        # The name heads a column of the results, so it keeps its form and loses only odd letter case.
-        usual = (".".join(spelled), ".".join(spelled[1:]))
-        checked[next((text for text in usual if fold(text) == fold(name)), name)] = tuple(typed)
-    return checked
+                changed = _study_at(study, first | written)
+            found = {name: lookup(changed, path_of(name)) for name in axis}
+            step = tuple(value if isinstance(value, Value) else written[name] for name, (_, value) in found.items())
+            if step in steps:
+                what = f"value {shown(step[0])}" if len(axis) == 1 else f"combination {', '.join(map(shown, step))}"
+                raise InputError(f"the {what} is listed twice", "Keep one of them", key=f"sweep.{next(iter(axis))}")
+            steps[step] = None
+        names = (_column_name(name, spelled) for name, (spelled, _) in found.items())
+        axes.append(dict(zip(names, zip(*steps, strict=True), strict=True)))
+    return Sweep(tuple(axes))
+
+
+def _column_name(name: str, spelled: KeyPath) -> str:
+    """A swept name heads a column of the results, so it keeps its form and loses only odd letter case."""
+    return next((text for text in (".".join(spelled), ".".join(spelled[1:])) if fold(text) == fold(name)), name)
 
 
 @contextmanager

@@ -9,13 +9,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from robx._arrays import Array
-from robx.config.answers import Answers, parse_answers
+from robx.config.answers import parse_answers
 from robx.config.config import Config
 from robx.config.document import read_bytes
 from robx.config.fields import within
 from robx.config.history import History, as_history, with_index
 from robx.config.problems import Data
 from robx.config.sources import DataSource, Values
+from robx.config.utilities import Answers
 from robx.data import Guess, Source, Table, load_table
 from robx.errors import InputError
 from robx.problem.base import Problem

@@ -8,13 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from robx.config.config import Config, blaming, checked_sweep, locate, read_sweep, with_point
+from robx.config.config import Config, blaming, checked_sweep, locate, with_point
 from robx.config.document import Document, parse, read_bytes
 from robx.config.grids import parse_value
-from robx.config.parameters import assign, dotted, is_given, lookup, overlap, path_of
+from robx.config.parameters import KeyPath, assign, dotted, is_given, lookup, overlap, path_of
 from robx.config.plain import plain
-from robx.config.scalars import shown
+from robx.config.scalars import fold, shown
 from robx.config.study import Study
+from robx.config.sweep import ZIP, read_sweep
 from robx.config.validation import validate
 from robx.data import decode_text
 from robx.errors import InputError
@@ -50,14 +51,25 @@ def load_config(
             data, origin = assign(data, ("sweep",), plain(sweep)), origin.without("sweep")
         for setting in settings:
             data = _with_setting(data, setting, applied)
-        values = read_sweep(lookup(data, ("sweep",))[1])
-        absent = {name: column[0] for name, column in values.items() if not is_given(data, path_of(name))}
+        grid = read_sweep(lookup(data, ("sweep",))[1])
+        absent = {name: column[0] for name, column in grid.values.items() if not is_given(data, path_of(name))}
         with blaming(absent):
             study = validate(Study, with_point(assign(data, ("sweep",), None), absent))
-        methods, swept = study.labelled_methods(), checked_sweep(study, values)
+        methods, swept = study.labelled_methods(), checked_sweep(study, grid)
     except InputError as error:
         raise locate(error, origin, applied) from None
     return Config(study, study.name or name, methods, Path(base or folder).absolute(), origin, text, swept, applied)
+
+
+def _unpinned(sweep: dict[str, Any], path: KeyPath) -> dict[str, Any]:
+    """The `sweep` section without the parameters that setting `path` replaces."""
+    left: dict[str, Any] = {}
+    for name, values in sweep.items():
+        if fold(name) == ZIP and isinstance(values, dict):
+            left |= {name: inner} if (inner := _unpinned(values, path)) else {}
+        elif not overlap(path, path_of(name)):
+            left[name] = values
+    return left
 
 
 def _with_setting(data: dict[str, Any], setting: str, applied: dict[str, str]) -> Any:
@@ -67,8 +79,7 @@ def _with_setting(data: dict[str, Any], setting: str, applied: dict[str, str]) -
             raise InputError("expected KEY=VALUE", "Write it like price=5 or distributions.radius=0.1")
         path = path_of(name)
         if isinstance(sweep := lookup(data, ("sweep",))[1], dict):
-            unpinned = {other: values for other, values in sweep.items() if not overlap(path, path_of(other))}
-            data = assign(data, ("sweep",), unpinned)
+            data = assign(data, ("sweep",), _unpinned(sweep, path))
         applied[dotted(path)] = setting
         return assign(data, path, parse_value(text))
     except InputError as error:

@@ -71,13 +71,13 @@ class Backtest(Section):
     expanding: Switch = False
 
 
-class Sweep(Section):
+class SweepSection(Section):
     """The `sweep` key alone, which is read before the rest since it may supply a required key."""
 
     sweep: dict[str, Annotated[Range | Annotated[list[Any], NOT_EMPTY], ByShape]] | None = None
 
 
-class Study(Sweep):
+class Study(SweepSection):
     """A robx config."""
 
     home: ClassVar[str] = "top"
@@ -127,4 +127,6 @@ def json_schema() -> dict[str, Any]:
             definition["required"] = ["type", *definition.get("required", ())]
         for entry in definition["properties"].values():
             entry.pop("title", None)
+    sweep = next(option for option in schema["properties"]["sweep"]["anyOf"] if option.get("type") == "object")
+    sweep["properties"] = {"zip": dict(sweep)}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "title": "robx config"}

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 from pydantic import Field
 
@@ -27,8 +28,14 @@ from robx.utility.family import Family
 from robx.utility.finite import FiniteUtilities
 from robx.utility.preferences import Comparison, Lottery, Preferences
 
-if TYPE_CHECKING:
-    from robx.config.answers import Answers
+
+@dataclass(frozen=True)
+class Answers:
+    """A person's choices, and the normalization under which they were asked."""
+
+    normalization: Comparison | None = None
+    comparisons: tuple[Comparison, ...] = ()
+
 
 TwoNumbers: TypeAlias = Annotated[ListOf[Number], Field(min_length=2, max_length=2)]
 

@@ -57,7 +57,7 @@ def open_sitting(config: Config, path: Path | None, time_limit: float) -> Sittin
         _check_writable(path)
     saved = read_answers(path) if path is not None and os.path.lexists(path) else Answers()
     section = section.model_copy(update={"answers": path and str(path.absolute())})
-    config = replace(config, sweep={}, study=config.study.model_copy(update={"utilities": section}))
+    config = replace(config.at(None), study=config.study.model_copy(update={"utilities": section}))
     inputs = load_inputs(config, missing_answers=True).with_answers(saved)
     with config.locating():
         problem = build_problem(config, inputs)

@@ -38,6 +38,7 @@ def check(config: Config) -> list[tuple[str, str]]:
         shown = [setting(value) for value in values]
         shown = shown if len(shown) <= 8 else [*shown[:3], "...", shown[-1]]
         facts.append(("sweep", f"{name}: {', '.join(shown)} ({counted(len(values), 'value')})"))
+    facts += [("sweep", f"{', '.join(names)} vary together") for names in config.grid.zipped]
     effort = f"gap {config.gap:g}, at most {config.time_limit:g} s each"
     return [*facts, ("solves", f"{len(work.points) * len(config.methods):,} ({effort})"), *backtest]
 

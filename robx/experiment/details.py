@@ -21,6 +21,8 @@ from robx.experiment.records import read_models
 from robx.experiment.workers import Record
 from robx.report.content import Answer, CrossScore, MethodLabel, Model, Point, Study
 from robx.report.text import plain
+from robx.solution import WorstModel
+from robx.utility.base import UtilitySet
 from robx.utility.families import Linear
 from robx.utility.preferences import Preferences
 
@@ -41,6 +43,7 @@ def study(config: Config, inputs: Inputs, case: Case, methods: Sequence[Method],
         variables=instance.problem.names,
         methods=tuple(MethodLabel(method.label, method.type, method.objective) for method in methods),
         parameters=tuple(config.sweep),
+        zipped=config.grid.zipped,
         scenario_count=instance.problem.scenario_count,
         outcome_names=instance.problem.outcome_names,
         utilities=instance.utilities.describe(),
@@ -126,46 +129,49 @@ def _point(
     plots: bool,
 ) -> Point:
     """`scores` is None where there is no time for scoring."""
-    instance, scored = case.built.instance, scores is not None
+    instance = case.built.instance
     problem, utilities = instance.problem, instance.utilities
     decisions = (np.array([record["decision"][name] for name in problem.names]) for record in records)
     outcomes = [_first(problem.outcomes(decision)) for decision in decisions]
     benchmark = None if instance.benchmark is None else _first(instance.benchmark)
-    grid, band, origin = None, None, 0.0
-    shown = [*outcomes, *([] if benchmark is None else [benchmark])]
-    if utilities.dimension == 1 and isinstance(utilities, Preferences):
-        # Measured from 0, the band is unbounded for outcomes such as gross returns that never come near it.
-        unit = utilities.pairs[0]
-        origin = float(unit.worse.values.min())
-        grid = np.union1d(_grid([*shown, unit.better.values, unit.worse.values]), [origin])
-        band = utilities.band(grid, origin) if plots else None
-    elif utilities.dimension == 1:
-        grid = _grid(shown)
+    grid, band, origin = _utility_axis(utilities, [*outcomes, *([] if benchmark is None else [benchmark])], plots)
     answers = []
     with np.errstate(all="ignore"):
         for record, outcome in zip(records, outcomes, strict=True):
-            models = tuple(
-                Model(
-                    model.weight,
-                    model.probabilities,
-                    model.utility.describe(),
-                    None if grid is None else model.utility.value(grid),
-                    model.role,
-                    model.distribution,
-                    model.rival,
-                )
-                for model in read_models(record, instance)
-            )
-            answers.append(Answer(record["method"], outcome, models, _worst_mean(case, outcome) if scored else None))
+            models = tuple(_model(model, grid) for model in read_models(record, instance))
+            worst_mean = None if scores is None else _worst_mean(case, outcome)
+            answers.append(Answer(record["method"], outcome, models, worst_mean))
         members = {} if grid is None else {member.describe(): member.value(grid) for member in utilities.members or ()}
-    coordinate = None
-    if problem.coordinates is not None and len(problem.coordinate_names) == 1:
-        coordinate = problem.coordinate_names[0], problem.coordinates[:, 0]
+    columns = {}
+    if problem.coordinates is not None:
+        columns = dict(zip(problem.coordinate_names, problem.coordinates.T, strict=False))
     return Point(
-        instance.nominal, tuple(answers), parameters, scores or (), grid, band,
-        origin=origin, members=members, coordinate=coordinate, benchmark=benchmark,
+        instance.nominal, tuple(answers), parameters, scores or (), grid, band, origin=origin, members=members,
+        coordinate=next(iter(columns.items())) if len(columns) == 1 else None, benchmark=benchmark,
         utilities=utilities.describe(), distributions=instance.distributions.describe(),
+        dates=case.built.dates, columns=columns,
     )  # fmt: skip
+
+
+def _utility_axis(
+    utilities: UtilitySet, outcomes: Sequence[Array], plots: bool
+) -> tuple[Array | None, tuple[Array, Array] | None, float]:
+    """`Point.grid`, `Point.band` and `Point.origin`."""
+    if utilities.dimension > 1:
+        return None, None, 0.0
+    if not isinstance(utilities, Preferences):
+        return _grid(outcomes), None, 0.0
+    # Measured from 0, the band is unbounded for outcomes such as gross returns that never come near it.
+    unit = utilities.pairs[0]
+    origin = float(unit.worse.values.min())
+    grid = np.union1d(_grid([*outcomes, unit.better.values, unit.worse.values]), [origin])
+    return grid, utilities.band(grid, origin) if plots else None, origin
+
+
+def _model(model: WorstModel, grid: Array | None) -> Model:
+    curve = None if grid is None else model.utility.value(grid)
+    description = model.utility.describe()
+    return Model(model.weight, model.probabilities, description, curve, model.role, model.distribution, model.rival)
 
 
 def _worst_mean(case: Case, outcomes: Array) -> float | None:

@@ -90,7 +90,7 @@ def solves(make: Callable[[], Case], methods: Sequence[Method], with_models: boo
             solution = case.solve(method)
             record = solution_record(solution)
             if with_models:
-                record |= models_record(solution.models, case.built.instance)
+                record |= models_record(solution.models, case.built.instance, case.built.dates)
         except Exception as error:
             record = failure(method, explained(error))
         record |= {"notes": list(case.built.notes), "build_warnings": list(case.built.warnings)}

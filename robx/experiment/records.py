@@ -11,12 +11,15 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.experiment.formats import read_number, stored_number
+from robx.problem.base import Problem
 from robx.solution import Solution, WorstModel
 from robx.solver.instance import Instance
 from robx.utility.serial import utility_from_dict
 
 NUMBERS = ("value", "lower_bound", "upper_bound", "mean", "variance")
 SOLVED = ("optimal", "bounded")
+LIKELIEST, MOST_COLUMNS = 30, 20
+"""How many scenarios of a distribution are described, and with how many of their values."""
 LONGEST_LIST = 2000
 """More probabilities than this are stored as bytes, which is far quicker than as text."""
 
@@ -35,7 +38,7 @@ def solution_record(solution: Solution) -> dict[str, Any]:
     }
 
 
-def models_record(models: Sequence[WorstModel], instance: Instance) -> dict[str, Any]:
+def models_record(models: Sequence[WorstModel], instance: Instance, dates: Array | None = None) -> dict[str, Any]:
     """The `models`, each with the place of its distribution in `distributions`."""
     places: dict[tuple[str, bytes], int] = {}
     distributions: list[dict[str, Any]] = []
@@ -45,7 +48,10 @@ def models_record(models: Sequence[WorstModel], instance: Instance) -> dict[str,
         key = model.distribution, hashlib.sha256(probabilities.data).digest()
         if key not in places:
             places[key] = len(distributions)
-            distributions.append(_distribution_record(model.distribution, probabilities, instance))
+            entry = _distribution_record(model.distribution, probabilities, instance)
+            if "size" in entry:
+                entry["likeliest"] = _scenarios_record(likeliest(probabilities), instance.problem, dates)
+            distributions.append(entry)
         saved.append({
             "role": model.role,
             "weight": float(model.weight),
@@ -69,6 +75,23 @@ def _distribution_record(label: str, probabilities: Array, instance: Instance) -
     if len(probabilities) > LONGEST_LIST:
         return record | {"float64": base64.b64encode(probabilities.data).decode()}
     return record | {"probabilities": probabilities.tolist()}
+
+
+def likeliest(probabilities: Array) -> Array:
+    """The scenarios that the table of worst cases shows, in their order."""
+    support = np.flatnonzero(probabilities)
+    return np.sort(support[np.argsort(-probabilities[support], kind="stable")[:LIKELIEST]])
+
+
+def _scenarios_record(scenarios: Array, problem: Problem, dates: Array | None) -> dict[str, Any]:
+    record: dict[str, Any] = {"scenarios": scenarios.tolist()}
+    if dates is not None:
+        record["dates"] = dates[scenarios].astype(str).tolist()
+    if problem.coordinates is not None:
+        columns = problem.coordinates[scenarios, :MOST_COLUMNS].T.tolist()
+        record["values"] = dict(zip(problem.coordinate_names, columns, strict=False))
+        record["columns"] = len(problem.coordinate_names)
+    return record
 
 
 def stored_probabilities(record: Mapping[str, Any]) -> Array:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from robx.config import Config, build, load_config, load_inputs
+from robx.config.sweep import ZIP
 from robx.errors import InputError
 from robx.experiment.notices import log
 from robx.report.text import is_number, plain
@@ -18,8 +19,14 @@ RATES = ("trading_cost", "riskless_rate", "riskless_gross_return")
 """Parameters that are a few parts in a thousand away from nothing."""
 
 
-def swept(path: str | Path, settings: Sequence[str], parameters: Mapping[str, Sequence[Any] | None]) -> Config:
+def swept(
+    path: str | Path, settings: Sequence[str], parameters: Mapping[str, Sequence[Any] | None], zipped: bool = False
+) -> Config:
     """The config, swept over `parameters` alone. One with no values takes the config's, or some round its value."""
+
+    def section(values: dict[str, list[Any]]) -> dict[str, Any]:
+        return {ZIP: values} if zipped else values
+
     given = {name: list(values) for name, values in parameters.items() if values is not None}
     sweep = dict(given)
     if len(given) < len(parameters):
@@ -28,9 +35,9 @@ def swept(path: str | Path, settings: Sequence[str], parameters: Mapping[str, Se
         except InputError:
             if not given:
                 raise
-            own = load_config(path, settings, sweep=given)  # They may supply a key that the file lacks.
+            own = load_config(path, settings, sweep=section(given))  # They may supply a key that the file lacks.
         sweep = {name: given.get(name) or list(own.swept_values(name) or _around(own, name)) for name in parameters}
-    config = load_config(path, settings, sweep=sweep)
+    config = load_config(path, settings, sweep=section(sweep))
     if not config.sweep:
         raise InputError("--set pins every swept parameter", "Remove --set, or use `robx run`")
     return config

@@ -11,12 +11,12 @@ import numpy as np
 
 from robx.experiment.formats import Row, csv_text, known, read_number
 from robx.experiment.manifest import DUAL, MODELS, RESULTS
-from robx.experiment.records import NUMBERS, stored_probabilities
+from robx.experiment.records import NUMBERS, likeliest, stored_probabilities
 from robx.experiment.workers import Record
 
-LIKELIEST = 30
-"""How many of a distribution's scenarios a cell shows."""
 LONGEST_CELL = 4000
+LONGEST_VALUES = 32_000
+"""In characters. A cell in Excel holds 32,767."""
 
 
 def names_in(records: Iterable[Record], key: str, first: Iterable[str] = ()) -> list[str]:
@@ -55,7 +55,7 @@ def run_tables(rows: Sequence[Row], records: Sequence[Record], parameters: Seque
     return {
         RESULTS: csv_text(list(rows[0]), rows),
         MODELS: csv_text([*shared, "utility", "utility_definition", *rivals], models),
-        DUAL: csv_text([*shared, "mixed_utility", "probabilities"], dual),
+        DUAL: csv_text([*shared, "mixed_utility", "probabilities", "dates", "values"], dual),
     }
 
 
@@ -88,7 +88,7 @@ def _dual_rows(record: Record) -> Iterable[Row]:
             "weight": weight,
             "distribution": _distribution_name(record, place),
             "mixed_utility": _short(_mixture(models, weight)),
-            "probabilities": _likeliest(record["distributions"][place]),
+            **_likeliest(record["distributions"][place]),
         }
 
 
@@ -111,16 +111,27 @@ def _mixture(models: Sequence[Mapping[str, Any]], total: float) -> str:
     return " + ".join([*terms, f"{constant:.6g}"] if constant or not terms else terms)
 
 
-def _likeliest(distribution: Mapping[str, Any]) -> str:
-    """`scenario: probability`, counting from 1. A distribution that the config names needs none."""
+def _likeliest(distribution: Mapping[str, Any]) -> Row:
+    """Cells of `scenario: fact`, counting from 1. A distribution that the config names needs none."""
     if "size" not in distribution:
-        return ""
-    probabilities = stored_probabilities(distribution)
-    support = np.flatnonzero(probabilities)
-    shown = np.sort(support[np.argsort(-probabilities[support], kind="stable")[:LIKELIEST]])
-    text = ", ".join(f"{scenario + 1}: {probabilities[scenario]:.6g}" for scenario in shown)
-    return text if len(shown) == len(support) else f"{text}, and {len(support) - len(shown)} less likely scenarios"
+        return {}
+    probabilities, facts = stored_probabilities(distribution), distribution.get("likeliest", {})
+    shown = likeliest(probabilities)
+
+    def listing(texts: Iterable[str], separator: str = ", ") -> str:
+        return separator.join(f"{scenario + 1}: {text}" for scenario, text in zip(shown, texts, strict=False))
+
+    columns = facts.get("values", {})
+    rest = f", and {more} more" if (more := facts.get("columns", 0) - len(columns)) else ""
+    values = zip(*([f"{name} {value:.6g}" for value in column] for name, column in columns.items()), strict=True)
+    others = np.count_nonzero(probabilities) - len(shown)
+    return {
+        "probabilities": listing(f"{share:.6g}" for share in probabilities[shown])
+        + f", and {others} less likely scenarios" * bool(others),
+        "dates": listing(facts.get("dates", ())),
+        "values": _short(listing((", ".join(texts) + rest for texts in values), " | "), LONGEST_VALUES),
+    }
 
 
-def _short(text: str) -> str:
-    return text if len(text) <= LONGEST_CELL else f"{text[:LONGEST_CELL]} ... (whole in solutions.jsonl)"
+def _short(text: str, limit: int = LONGEST_CELL) -> str:
+    return text if len(text) <= limit else f"{text[:limit]} ... (whole in solutions.jsonl)"

@@ -57,6 +57,8 @@ class Study:
     """The config's text."""
     hashes: Mapping[str, str] = field(default_factory=dict)
     """The SHA-256 of each input file."""
+    zipped: tuple[tuple[str, ...], ...] = ()
+    """The parameters that vary together, and so share an axis."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +132,10 @@ class Point:
     utilities: str = ""
     distributions: str = ""
     """The two sets as `Study` describes them, but at this point."""
+    dates: Array | None = None
+    """One for each scenario."""
+    columns: Mapping[str, Array] = field(default_factory=dict)
+    """The scenarios' demands or returns, each (N,)."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,8 +55,12 @@ def deviation(row: Row) -> float:
 
 
 def key_of(study: Study, parameters: Mapping[str, Any]) -> tuple[Any, ...]:
-    """What tells sweep points apart. A swept value may be a list, which has no hash."""
-    return tuple(value if is_number(value := parameters.get(name)) else str(value) for name in study.parameters)
+    """What tells sweep points apart."""
+    return values_of(study.parameters, parameters)
+
+
+def values_of(names: Iterable[str], parameters: Mapping[str, Any]) -> tuple[Any, ...]:
+    return tuple(value if is_number(value := parameters.get(name)) else str(value) for name in names)
 
 
 def groups(study: Study, rows: Iterable[Row]) -> list[Group]:

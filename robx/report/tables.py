@@ -35,7 +35,7 @@ from robx.report.rows import (
     moving_variables,
     spaced,
 )
-from robx.report.text import number, percent, plain, sentence, setting
+from robx.report.text import ROUNDING, number, percent, plain, sentence, setting
 from robx.report.wording import (
     amount,
     coordinate_title,
@@ -47,6 +47,8 @@ from robx.report.wording import (
     value_text,
     variable_title,
 )
+
+_MOST_SCENARIOS = 3
 
 
 @dataclass(frozen=True)
@@ -222,10 +224,10 @@ def cross_scores(study: Study, point: Point, rows: Sequence[Row]) -> Table:
 
 def _distribution_words(study: Study, point: Point, model: Model) -> str:
     probabilities = model.probabilities
-    if np.allclose(probabilities, point.nominal, 1e-9, 0):
+    if np.allclose(probabilities, point.nominal, ROUNDING, 0):
         return "the nominal"
     name, values = point.coordinate or ("scenario", np.arange(1.0, len(probabilities) + 1))
-    used = probabilities > 1e-9
+    used = probabilities > ROUNDING
     levels, inverse = np.unique(values[used], return_inverse=True)
     if len(levels) > 4 and point.coordinate:
         here, usual = (number(float(weights @ values), 4) for weights in (probabilities, point.nominal))
@@ -239,16 +241,34 @@ def _distribution_words(study: Study, point: Point, model: Model) -> str:
     return f"{coordinate_title(study, name) if point.coordinate else name}: {', '.join(parts)}"
 
 
+def _raised_scenarios(point: Point, model: Model) -> str:
+    """The scenarios that gain most probability over the nominal, each with its date and first values."""
+    gains = model.probabilities - point.nominal
+    parts = []
+    for at in leading(gains, _MOST_SCENARIOS) if point.dates is not None or len(point.columns) > 1 else ():
+        if gains[at] > ROUNDING:
+            values = [f"{plain(name, 24)} {number(column[at], 4)}" for name, column in point.columns.items()]
+            facts = [
+                *([] if point.dates is None else [str(point.dates[at])]),
+                *values[:3],
+                *["..."] * (len(values) > 3),
+            ]
+            parts.append(f"row {at + 1} ({', '.join(facts)}): {percent(model.probabilities[at])}")
+    return "; ".join(parts)
+
+
 def models(study: Study, point: Point, method: MethodLabel, answer: Answer, limit: int) -> Table:
     """One method's worst-case models, heaviest first."""
     active = [model for model in answer.models if model.weight > 0]
     order = leading(np.array([model.weight for model in active]), len(active))
     shown = sorted((active[at] for at in order), key=lambda model: model.role != "objective")[:limit]
     rivals = any(model.rival is not None for model in shown)
-    header = [*_numbers("weight"), Cell("utility"), Cell("distribution"), *_numbers(f"mean {outcome_noun(study)}")]
+    raised = [_raised_scenarios(point, model) for model in shown]
+    header = [*_numbers("weight"), Cell("utility"), Cell("distribution")]
+    header += [*[Cell("scenarios raised most")] * any(raised), *_numbers(f"mean {outcome_noun(study)}")]
     ranked = mixtures(method, answer.models)
     body = []
-    for model in shown:
+    for model, scenarios in zip(shown, raised, strict=True):
         used = model.probabilities > 0
         words = _distribution_words(study, point, model)
         rank = next(
@@ -262,6 +282,7 @@ def models(study: Study, point: Point, method: MethodLabel, answer: Answer, limi
                 Cell(number(model.weight, 3) if role else percent(model.weight), role, numeric=True),
                 Cell(plain(model.utility, 120), mark="prose"),
                 Cell(label or words, words if label and words != label else "", mark="prose"),
+                *[Cell(scenarios, mark="prose")] * any(raised),
                 *_numbers(number(float(model.probabilities[used] @ answer.outcomes[used]))),
                 *[Cell(rival, mark="prose")] * rivals,
             ]

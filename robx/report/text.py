@@ -9,6 +9,9 @@ import re
 from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias
 
+ROUNDING = 1e-9
+"""Relative: numbers that differ by less are shown as the same, since rounding can account for it."""
+
 Rounding: TypeAlias = Literal["nearest", "down", "up"]
 
 # Controls, marks that reorder text, lone surrogates and non-characters. Joiners stay: some scripts need them.

@@ -5,7 +5,7 @@ import pytest
 @pytest.fixture
 def warnings(built, write):
     def warnings(unit, *settings):
-        dates = (np.datetime64("2020-01", unit) + np.arange(30)).astype("datetime64[D]")
+        dates = (np.datetime64("2020-01", unit) + np.arange(30) * np.timedelta64(1, unit)).astype("datetime64[D]")
         write("date,A,B\n" + "".join(f"{date},0.01,-0.01\n" for date in dates), "r.csv")
         return built("problem: {type: portfolio, returns: {file: r.csv}}", *settings).warnings
 

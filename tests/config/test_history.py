@@ -9,7 +9,7 @@ from robx.errors import InputError
 
 DAYS = np.arange("2020-01-01", "2020-07-01", dtype="datetime64[D]")
 MONTHS = np.arange("2020-01", "2020-07", dtype="datetime64[M]").astype("datetime64[D]")
-MONTH_ENDS = (MONTHS.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
+MONTH_ENDS = (MONTHS.astype("datetime64[M]") + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
 LAST_TRADED = np.busday_offset(MONTH_ENDS, 0, "backward")
 PRICES = 100 * np.cumprod(1 + np.random.default_rng(0).normal(0, 0.02, len(DAYS)))
 

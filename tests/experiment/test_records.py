@@ -43,6 +43,7 @@ def test_the_dual_mixes_the_utilities_that_share_a_distribution():
     record = {"decision": {"order": 1.0}, **models_record(models, instance)}
     dual = run_tables([{"method": "robust"}], [record], [])["worst_case_distributions.csv"].splitlines()
     assert dual[1:] == [
-        'robust,objective,0.4,worst case 1,"0.75 * x + 0.25 * min(x, -2) + 1.5 * min(x, 3) + 0.5","1: 0.75, 2: 0.25"',
-        'robust,objective,0.6,worst case 2,"1 * min(x, -2) + 2",2: 1',
+        'robust,objective,0.4,worst case 1,"0.75 * x + 0.25 * min(x, -2) + 1.5 * min(x, 3) + 0.5","1: 0.75, 2: 0.25"'
+        ",,1: demand 1 | 2: demand 2",
+        'robust,objective,0.6,worst case 2,"1 * min(x, -2) + 2",2: 1,,2: demand 2',
     ]

@@ -1,10 +1,15 @@
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+from robx.cli import main
+from robx.config import load_config
 from robx.errors import InputError
+from robx.experiment.run import run
 from robx.experiment.sweeps import default_folder, swept
-from tests.experiment.studies import bakery, newsvendor, saved
+from robx.experiment.verify import verify
+from tests.experiment.studies import bakery, demands, newsvendor, read, saved, write_demand
 
 
 def test_values_come_from_the_flag_then_the_config_then_the_current_value(tmp_path):
@@ -49,3 +54,48 @@ def test_points_that_share_a_problem_share_its_best_decisions_and_no_digit_chang
     monkeypatch.setattr(best, "best_decision", lambda *args: solved.append(args[1]) or real(*args))
     assert robx.run(config, sweep={name: [2, 3, 4]}).rows == alone
     assert len(solved) == 2 + 3 * 2
+
+
+PAIRS = {"zip": {"price": [3, 4, 6], "cost": [1, 2, 2]}, "salvage": [0, 0.5]}
+
+
+def test_zipped_parameters_are_one_axis_of_the_grid(tmp_path):
+    results = run(newsvendor(sweep=PAIRS, methods=["risk_neutral"]), tmp_path, plots=False)
+    points = [(row["price"], row["cost"], row["salvage"]) for row in results.rows]
+    assert points == [(price, cost, salvage) for price, cost in [(3, 1), (4, 2), (6, 2)] for salvage in (0, 0.5)]
+    assert [row["value"] for row in results.rows] == pytest.approx([9.5 * p - 10 * c + 0.5 * s for p, c, s in points])
+    assert verify(tmp_path).ok
+
+
+def test_zipped_files_are_saved_and_verified(tmp_path):
+    config = bakery(tmp_path, sweep={"zip": {"demand.file": ["sales.csv", "other.csv"], "price": [2, 3]}})
+    write_demand(tmp_path / "other.csv", demands(seed=2))
+    assert len(run(config, tmp_path / "out", plots=False).rows) == verify(tmp_path / "out").rows == 6
+    assert verify(tmp_path / "out").ok
+
+
+def test_setting_a_zipped_parameter_pins_only_it():
+    config = load_config(newsvendor(sweep=PAIRS), ["cost=1.5", "salvage=0"])
+    assert config.points() == [{"price": 3}, {"price": 4}, {"price": 6}]
+
+
+@pytest.mark.parametrize(
+    ("sweep", "words"),
+    [
+        ({"zip": {"price": [3, 4], "cost": [1]}}, "sweep.zip.cost: cost has 1 values and price has 2"),
+        ({"zip": {"price": [3, 3], "cost": [1, 1]}}, "listed twice"),
+        ({"zip": {"price": [3, 4], "cost": [1, 2]}, "price": [5]}, "swept too"),
+        ({"zip": ["price", "cost"]}, "Write it like `zip:"),
+        ({"zip": {"price": 3}}, "sweep.zip.price"),
+    ],
+)
+def test_bad_pairs_are_refused(sweep, words):
+    with pytest.raises(InputError, match=words):
+        load_config(newsvendor(sweep=sweep))
+
+
+def test_the_command_line_zips(tmp_path):
+    options = f"--zip --param price --range 3:5:1 --param cost --values 1,2,2 --no-plots --out {tmp_path / 'out'}"
+    assert CliRunner().invoke(main, ["sweep", str(bakery(tmp_path)), *options.split()]).exit_code == 0
+    rows = read(tmp_path / "out/results.csv")[::3]
+    assert [(float(row["price"]), float(row["cost"])) for row in rows] == [(3, 1), (4, 2), (5, 2)]

@@ -116,7 +116,7 @@ def backtest(variables=("A", "B"), periods=40, radii=(None,), dated=True, failed
     for radius in radii:
         parameters = {"radius": radius} if study.parameters else {}
         for at in range(periods):
-            period = str(np.datetime64("2001-01-31") + 30 * at) if dated else at + 13
+            period = str(np.datetime64("2001-01-31") + np.timedelta64(30 * at, "D")) if dated else at + 13
             for method in methods:
                 status = "failed" if at in failed and method.type == "regret" else "optimal"
                 weights = random.dirichlet(np.ones(len(variables)) * 30)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 from robx.config import Config, load_config
@@ -44,7 +43,7 @@ class SavedRun:
             self._inputs = {name: self._input(name) for name in manifest["inputs"]}
             self.config = self._config()
             # The config names the copy of a swept file, and the rows name the original.
-            self.points = replace(self.config, sweep=dict(manifest["sweep"])).points()
+            self.points = self.config.grid.with_values(manifest["sweep"]).points()
             self.records = {key_of(record): record for record in read_solutions(self.file(SOLUTIONS))}
 
     def file(self, name: str) -> Path:

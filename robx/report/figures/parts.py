@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter
 
 from robx._arrays import Array
 from robx.report.content import Study
-from robx.report.rows import Group, key_of, spaced
+from robx.report.rows import Group, spaced, values_of
 from robx.report.style import GREY, INK, legend, series_style
 from robx.report.text import is_number, percent, plain, setting
 
@@ -32,14 +32,33 @@ class Drawing:
 
 @dataclass(frozen=True)
 class SweptAxis:
-    """A swept parameter: its distinct values, in order if they are numbers."""
+    """A swept parameter: its distinct values, in order if they are numbers.
 
-    name: str
-    values: tuple[Any, ...]
+    Zipped parameters share an axis. It is placed by the first whose numbers tell the steps apart, or else evenly.
+    """
+
+    names: tuple[str, ...]
+    steps: Mapping[tuple[Any, ...], Any]
+    """The place of each combination of the parameters' values."""
+
+    @property
+    def name(self) -> str:
+        return ", ".join(self.names)
+
+    @property
+    def values(self) -> tuple[Any, ...]:
+        return tuple(self.steps.values())
+
+    @property
+    def ticks(self) -> list[str]:
+        return [", ".join(map(setting, step)) for step in self.steps]
+
+    def place_of(self, parameters: Mapping[str, Any]) -> Any:
+        return self.steps[values_of(self.names, parameters)]
 
     @property
     def numeric(self) -> bool:
-        return all(is_number(value) and np.isfinite(value) for value in self.values)
+        return _finite(self.values)
 
     @property
     def positions(self) -> Array:
@@ -48,16 +67,18 @@ class SweptAxis:
     @property
     def room(self) -> float:
         """The height in inches that the tick labels need beyond one line, when they must be slanted."""
-        lengths = [min(len(setting(value)), 18) for value in spaced(self.values, 12)]
-        return 0.0 if self.numeric or len(lengths) * max(lengths) <= 32 else 0.045 * max(lengths)
+        if self.numeric:
+            return 0.35 * (len(self.names) - 1)
+        lengths = [min(len(tick), 18) for tick in spaced(self.ticks, 12)]
+        return 0.0 if len(lengths) * max(lengths) <= 32 else 0.045 * max(lengths)
 
     def label(self, axes: Axes) -> None:
         """Make this the horizontal axis."""
         axes.set_xlabel(plain(self.name, 40))
         positions = self.positions
         if not self.numeric:
-            shown = spaced(range(len(positions)), 12)
-            names = [plain(setting(self.values[index]), 18) for index in shown]
+            shown, ticks = spaced(range(len(positions)), 12), self.ticks
+            names = [plain(ticks[index], 18) for index in shown]
             slanted = self.room > 0
             axes.set_xticks(shown, names, rotation=35 * slanted, ha="right" if slanted else "center")
             axes.set_xlim(-0.5, len(positions) - 0.5)
@@ -69,31 +90,52 @@ class SweptAxis:
             axes.set_xscale("log")
         elif crowded and positions[0] == 0:
             axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(positive[0])), linscale=0.6)
+        if len(self.names) > 1:
+            shown = _apart(axes.xaxis.get_transform().transform(positions))
+            steps = list(self.steps)
+            axes.set_xticks(positions[shown], ["\n".join(plain(setting(v), 8) for v in steps[at]) for at in shown])
+            axes.set_xlabel("\n".join(plain(name, 40) for name in self.names))
         axes.update_datalim([(positions[0], 0), (positions[-1], 0)], updatey=False)
         axes.autoscale(axis="x")
 
 
+def _finite(values: Iterable[Any]) -> bool:
+    return all(is_number(value) and np.isfinite(value) for value in values)
+
+
+def _apart(positions: Array) -> list[int]:
+    """Those of the increasing positions that leave room for a tick's label: a sixth of the axis."""
+    shown = [0]
+    for at, position in enumerate(positions):
+        if position - positions[shown[-1]] >= np.ptp(positions) / 6:
+            shown.append(at)
+    return shown
+
+
 def swept_axes(study: Study, points: Sequence[Group]) -> list[SweptAxis]:
     """The parameters that vary, the best one for a horizontal axis first."""
-    keys = [key_of(study, point.parameters) for point in points]
+    together = {name: names for names in study.zipped for name in names}
     found = []
-    for index, name in enumerate(study.parameters):
-        axis = SweptAxis(name, tuple(dict.fromkeys(key[index] for key in keys)))
-        if len(axis.values) > 1:
-            found.append(SweptAxis(name, tuple(sorted(axis.values))) if axis.numeric else axis)
+    for names in dict.fromkeys(together.get(name, (name,)) for name in study.parameters):
+        steps = list(dict.fromkeys(values_of(names, point.parameters) for point in points))
+        columns = zip(*steps, strict=True)
+        if numbers := next((each for each in columns if _finite(each) and len(set(each)) == len(steps)), None):
+            places = dict(sorted(zip(steps, numbers, strict=True), key=lambda pair: pair[1]))
+        else:
+            places = {step: ", ".join(map(setting, step)) if len(names) > 1 else step[0] for step in steps}
+        if len(steps) > 1:
+            found.append(SweptAxis(names, places))
     return sorted(found, key=lambda axis: (not axis.numeric, -len(axis.values)))
 
 
 def slices(study: Study, points: Sequence[Group], axis: SweptAxis) -> list[tuple[dict[str, Any], list[Group]]]:
     """For each setting of the other parameters, the points along `axis`. A missing point has no rows."""
-    at = study.parameters.index(axis.name)
-    found: dict[tuple[Any, ...], dict[Any, Group]] = {}
+    others = [name for name in study.parameters if name not in axis.names]
+    found: dict[tuple[Any, ...], dict[tuple[Any, ...], Group]] = {}
     for point in points:
-        key = key_of(study, point.parameters)
-        found.setdefault(key[:at] + key[at + 1 :], {})[key[at]] = point
-    others = [name for name in study.parameters if name != axis.name]
+        found.setdefault(values_of(others, point.parameters), {})[values_of(axis.names, point.parameters)] = point
     return [
-        (dict(zip(others, key, strict=True)), [line.get(value, Group({})) for value in axis.values])
+        (dict(zip(others, key, strict=True)), [line.get(step, Group({})) for step in axis.steps])
         for key, line in found.items()
     ]
 

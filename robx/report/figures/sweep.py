@@ -25,7 +25,7 @@ from robx.report.figures.parts import (
 )
 from robx.report.rows import Group, column, decisions, groups, moving_variables, place, spaced
 from robx.report.style import PALE, draw_line, legend, panels, wrapped_panels
-from robx.report.text import plain, setting
+from robx.report.text import plain
 from robx.report.wording import is_minimised, meaning, outcome_noun, variable_title
 
 _MOST_ROWS = 4
@@ -143,7 +143,7 @@ def _maps(
     quantities: list[_Quantity],
 ) -> Drawing:
     """A grid of two parameters, with too many values for a row of panels each."""
-    by_value = {fixed[second.name]: line for fixed, line in lines}
+    by_value = {second.place_of(fixed): line for fixed, line in lines}
     figure, axes = panels(len(study.methods), 3, height=2.7, sharex=True, sharey=True)
     cells = [[row for value in second.values for row in _rows(by_value[value], one.label)] for one in study.methods]
     shape = (len(second.values), len(axis.values))
@@ -166,19 +166,23 @@ def _maps(
         bar.ax.locator_params(nbins=4)
         if quantity.is_decision and study.problem == "portfolio":
             as_percent(bar.ax.xaxis)
-    for ticks, swept, most in ((axes[0].xaxis, axis, 4), (axes[0].yaxis, second, 6)):
-        shown = range(0, len(swept.values), -(-len(swept.values) // most))
-        ticks.set_ticks(shown, [plain(setting(swept.values[index]), 12) for index in shown])
-    for panel in axes[-3:]:
-        panel.set_xlabel(plain(axis.name, 40))
-    for panel in axes[::3]:
-        panel.set_ylabel(plain(second.name, 30))
+    _label_maps(axes, axis, second)
     legend(figure, list(marks.values()), list(marks))
     caption = (
         f"A row for each method: the mean {outcome_noun(study)} and its variance, both under the nominal distribution, "
         f"and the {quantities[2].label}. Each cell is one point of the grid; a white cell has no answer."
     )
     return Drawing("sweep", "Expectation, variance and decision", caption, figure)
+
+
+def _label_maps(axes: Sequence[Axes], axis: SweptAxis, second: SweptAxis) -> None:
+    for ticks, swept, most in ((axes[0].xaxis, axis, 4), (axes[0].yaxis, second, 6)):
+        shown = range(0, len(swept.values), -(-len(swept.values) // most))
+        ticks.set_ticks(shown, [plain(tick, 12) for tick in swept.ticks[:: shown.step]])
+    for panel in axes[-3:]:
+        panel.set_xlabel(plain(axis.name, 40))
+    for panel in axes[::3]:
+        panel.set_ylabel(plain(second.name, 30))
 
 
 def _each_variable(study: Study, axis: SweptAxis, line: Sequence[Group], variables: list[int], where: str) -> Drawing:
