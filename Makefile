@@ -14,12 +14,15 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 figures: $(VENV)/.base
-	for name in $(FIGURES); do $(BIN)/robx run configs/$$name.yaml --out results/$$name || exit 1; done
+	for name in $(FIGURES); do \
+	  $(BIN)/robx run configs/$$name.yaml --out build/$$name && cp build/$$name/sweep.png results/$$name/ || exit 1; \
+	done
 
 experiments: $(VENV)/.base
 	$(BIN)/python experiments/relaxations.py
 	$(BIN)/python experiments/elicitation.py
 	$(BIN)/python experiments/backtests.py
+	for name in restaurant_backtest industries_backtest; do cp build/$$name/backtest_summary.csv results/$$name/; done
 
 bench: $(VENV)/.bench $(VENV)/.skfolio
 	$(BIN)/python -m experiments.bench $(ARGS)

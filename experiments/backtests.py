@@ -1,6 +1,6 @@
 """Replay both real data sets, and say which differences from the risk-neutral method are more than noise.
 
-Usage: python experiments/backtests.py [FOLDER]    (default: results)
+Usage: python experiments/backtests.py [FOLDER]    (default: build)
 """
 
 from __future__ import annotations
@@ -34,4 +34,4 @@ def main(folder: Path) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "results"))
+    sys.exit(main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "build"))

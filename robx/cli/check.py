@@ -18,8 +18,8 @@ def check(config: Path, settings: tuple[str, ...]) -> None:
 
     Nothing is solved or written. Each guess about a file is shown with the key that overrides it.
     """
+    from robx.cli.facts import check as understood
     from robx.config import load_config
-    from robx.experiment.check import check as understood
 
     facts = understood(load_config(config, settings))
     width, last = max(len(topic) for topic, _ in facts), ""

@@ -20,7 +20,7 @@ from robx.errors import InputError
 if TYPE_CHECKING:
     from robx.config import Config
     from robx.elicit.question import Question, Reply
-    from robx.elicit.sitting import Sitting
+    from robx.elicit.session import Session
     from robx.utility.family import Family
 
     Action: TypeAlias = Reply | Literal["undo", "stop"]
@@ -83,31 +83,31 @@ def elicit(
     answer is saved at once, and the next run goes on from there.
     """
     from robx.config import load_config
-    from robx.elicit.sitting import default_path, open_sitting, simulated_person
+    from robx.elicit.session import default_path, open_session, simulated_person
 
     loaded = load_config(config, settings)
     path = answers or (None if simulate is not None else default_path(loaded))
-    sitting, person = open_sitting(loaded, path, time_limit), None
+    session, person = open_session(loaded, path, time_limit), None
     if simulate is not None:
-        person = simulated_person(simulate, sitting.interview.instance.problem.outcome_range()[0])
+        person = simulated_person(simulate, session.interview.instance.problem.outcome_range()[0])
         questions = SIMULATED_QUESTIONS if questions is None else questions
     if path is not None:
         click.get_current_context().meta["robx.if_interrupted"] = f"; every answer so far is in {_short(path)}"
     with loaded.locating():
-        sitting.interview.advice()
-    _converse(sitting, person, questions)
-    _close(sitting, loaded, ["robx", "run", str(config), *(word for text in settings for word in ("--set", text))])
+        session.interview.advice()
+    _converse(session, person, questions)
+    _close(session, loaded, ["robx", "run", str(config), *(word for text in settings for word in ("--set", text))])
 
 
-def _converse(sitting: Sitting, person: Family | None, limit: int | None) -> None:
+def _converse(session: Session, person: Family | None, limit: int | None) -> None:
     from robx.elicit import words
     from robx.report.text import counted
 
-    interview, study = sitting.interview, sitting.study
+    interview, study = session.interview, session.study
     start, first, heard = interview.count, interview.advice().lower_bound, False
     _tell(words.unit_words(interview.normalization))
-    if start and sitting.path:
-        _tell(f"Going on from {counted(start, 'answer')} in {_short(sitting.path)}.")
+    if start and session.path:
+        _tell(f"Going on from {counted(start, 'answer')} in {_short(session.path)}.")
     while True:
         _tell("", *words.advice_lines(study, interview.advice(), first), "")
         if limit is not None and interview.count - start >= limit and not interview.settled():
@@ -131,11 +131,11 @@ def _converse(sitting: Sitting, person: Family | None, limit: int | None) -> Non
         heard = True
         if action == "undo":
             interview.undo()
-            sitting.save()
+            session.save()
             _tell(f"Answer {interview.count + 1} is taken back.")
         elif question is not None:
             interview.record(question, action)
-            sitting.save()
+            session.save()
             _tell(words.reply_words(question, action))
 
 
@@ -174,12 +174,12 @@ def _listen(prompt: str, allowed: tuple[Action, ...]) -> Action | None:
             raise InputError(f"cannot read the reply {line.strip()[:40]!r}", "Give a, b, n, u or s on each line")
 
 
-def _close(sitting: Sitting, config: Config, command: list[str]) -> None:
+def _close(session: Session, config: Config, command: list[str]) -> None:
     """Say where the answers are, and how to decide with them."""
     from robx.report.text import counted
 
-    path, count = sitting.path, sitting.interview.count
-    if sitting.interview.advice().status in ("bounded", "failed"):
+    path, count = session.path, session.interview.count
+    if session.interview.advice().status in ("bounded", "failed"):
         _tell("A longer --time-limit may prove a smaller regret.")
     if path is None:
         _tell("Simulated answers are not saved. To keep them, add --answers FILE.")
@@ -194,8 +194,8 @@ def _close(sitting: Sitting, config: Config, command: list[str]) -> None:
             command += ["--set", "utilities.type=preferences"]
         command += ["--set", f"utilities.answers={name}"]
         _tell(f"To use them always, give the config's utilities `type: preferences` and `answers: {name}`.")
-    kinds = {method.type for method in config.methods}
-    if "regret" not in kinds or "ce_regret" in kinds:
+    forms = {method.criterion.form for method in config.methods if method.criterion.against == "best"}
+    if "difference" not in forms or "money" in forms:
         command += ["--set", "methods=regret"]
     say(f"For the full results: {shlex.join(command)}")
 

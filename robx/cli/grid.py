@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from robx.cli.options import Function
+from robx.cli.options import Function, stacked
 from robx.errors import InputError
 
 _ORDER = "robx.grid_order"
@@ -28,9 +28,7 @@ def grid_options(function: Function) -> Function:
         click.option("--range", "ranges", multiple=True, metavar="START:STOP:STEP", help="Likewise; STOP is included."),
         click.option("--zip", "zipped", is_flag=True, help="Vary the parameters together, and not in a grid."),
     ]
-    for option in reversed(options):
-        function = option(function)
-    return function
+    return stacked(options)(function)
 
 
 def grid(

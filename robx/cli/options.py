@@ -68,6 +68,12 @@ def running_options(folder: str) -> Callable[[Function], Function]:
         click.option("--fail-fast", is_flag=True, help="Stop at the first solve that is not optimal or bounded."),
     ]
 
+    return stacked(options)
+
+
+def stacked(options: Sequence[Callable[[Any], Any]]) -> Callable[[Function], Function]:
+    """Several options as one decorator."""
+
     def decorate(function: Function) -> Function:
         for option in reversed(options):
             function = option(function)

@@ -17,6 +17,11 @@ from robx.data import Kind
 from robx.errors import InputError
 from robx.problem.base import Problem
 
+WEIGHT_SUM_ERROR = 1e-3
+"""How far from 1 the weights of a portfolio may sum, since people type them rounded."""
+_FLOAT_ERROR = 1e-12
+"""What adding up weights may lose."""
+
 
 class BenchmarkSection(Section):
     """What the shortfalls and dominance compare with: a decision, outcomes, or an index."""
@@ -69,10 +74,10 @@ def whole_portfolio(problem: Problem, decision: Array, name: str, notes: Notes) 
     if not hasattr(problem, "equal_weight"):
         return decision
     total = float(decision.sum())
-    if abs(total - 1) > 1e-3 + 1e-12:
+    if abs(total - 1) > WEIGHT_SUM_ERROR + _FLOAT_ERROR:
         remedy = "Write percentages with their sign, as in 40%" if abs(total - 100) < 1 else "Make them sum to 1"
         if 0 < total < 1 and "riskless" in problem.names:
             remedy += "; cash is the asset riskless"
         raise InputError(f"the weights sum to {total:.6g}", remedy)
     notes.rescaled(name, decision.tolist(), "weights")
-    return decision / total if abs(total - 1) > 1e-12 else decision
+    return decision / total if abs(total - 1) > _FLOAT_ERROR else decision

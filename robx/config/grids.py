@@ -12,6 +12,9 @@ from robx.config.fields import Number, Section
 from robx.config.scalars import parse_number, shown
 from robx.errors import InputError
 
+_STOP_SLACK = Fraction(1, 10**9)
+"""In steps: a stop that was typed rounded still counts as reached."""
+
 
 class Range(Section):
     """From `start` to `stop`, which is included if a whole number of steps reaches it."""
@@ -28,7 +31,7 @@ class Range(Section):
         if not step or (stop - start) * step < 0:
             cause = f"steps of {self.step:g} do not lead from {self.start:g} to {self.stop:g}"
             raise InputError(cause, f"Use a {'positive' if stop >= start else 'negative'} step", key="step")
-        count = math.floor((stop - start) / step + Fraction(1, 10**9)) + 1
+        count = math.floor((stop - start) / step + _STOP_SLACK) + 1
         if count > limit:
             raise InputError(f"the range has more values than the limit of {limit:,}", "Use a larger step", key="step")
         unit = math.lcm(start.denominator, step.denominator)

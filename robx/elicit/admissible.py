@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import sys
+
 import numpy as np
 
 from robx._arrays import Array
+from robx.report.text import ROUNDING
 from robx.utility.linear_program import LinearProgram
 from robx.utility.members import Hinges
 from robx.utility.preferences import Preferences
@@ -23,10 +26,10 @@ class Admissible:
         form = preferences.hinges
         points = np.unique(np.concatenate([places, form.points]))
         self.low = float(points[0])
-        self.kinks = points[1:][np.diff(points) > 1e-9 * np.ptp(points)]
+        self.kinks = points[1:][np.diff(points) > ROUNDING * np.ptp(points)]
         rows = form.columns(self.kinks) / (self.kinks - self.low)
         unit = rows[0] if rows[0].min() > 0 else rows[0] + np.abs(rows[0]).max() / _STEEPEST
-        rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
+        rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), sys.float_info.min)
         # The last row is spare, for a reply that is only supposed.
         matrix = np.vstack([unit, rows, np.zeros(len(unit))])
         lower, upper = np.zeros(len(matrix)), np.full(len(matrix), np.inf)
@@ -56,7 +59,7 @@ class Admissible:
 
     def greatest(self, gains: Array) -> Array | None:
         """The weights that maximise `gains @ weights`; None if there are none."""
-        self._program.set_costs(-gains / max(float(np.abs(gains).max()), 1e-300))
+        self._program.set_costs(-gains / max(float(np.abs(gains).max()), sys.float_info.min))
         optimum = self._program.solve()
         return np.maximum(optimum.point, 0.0) if optimum.status == "optimal" else None
 

@@ -1,7 +1,7 @@
 """Which question to ask next: the one that is expected to leave the least worst-case regret.
 
 Utilities that are known to be admissible bound that regret from below, for every question at once. The most hopeful
-questions are then worked out on the sketch, and the utilities found there tighten the bounds of the rest.
+questions are then worked out on the surrogate, and the utilities found there tighten the bounds of the rest.
 """
 
 from __future__ import annotations
@@ -10,9 +10,10 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.elicit.admissible import Admissible
-from robx.elicit.menu import Menu
+from robx.elicit.candidates import Candidates
 from robx.elicit.question import PERCENTS, Question, round_amounts, round_step
-from robx.elicit.sketch import Sketch, draw_sketch
+from robx.elicit.surrogate import Surrogate, build_surrogate
+from robx.report.text import ROUNDING
 from robx.solver.instance import Instance
 from robx.solver.space import Space
 from robx.utility.preferences import Preferences
@@ -27,6 +28,8 @@ _UNEVEN = 0.02
 """Where no one question cuts the regret, dividing the harmful utilities evenly prepares the next."""
 _LONG_ODDS = 0.01 * (np.abs(PERCENTS - 50) > 45)
 """People judge chances near 0 and 1 badly, so these are asked only where they tell clearly more."""
+_LEAST_GAIN = 0.01
+"""The share of the regret that knowing the utility must remove, for a question to be worth asking."""
 
 
 class Chooser:
@@ -45,34 +48,34 @@ class Chooser:
     def at_random(self, generator: np.random.Generator) -> Question | None:
         """Any question to which both replies are possible, for comparison."""
         amounts = np.sort(generator.permutation(self._amounts)[:_AMOUNTS])
-        menu = Menu(amounts, self._admissible, self._asked)
-        places = np.argwhere(menu.open(self._admissible.extremes(amounts)))
-        return menu.question(*generator.choice(places)) if len(places) else None
+        candidates = Candidates(amounts, self._admissible, self._asked)
+        places = np.argwhere(candidates.open(self._admissible.extremes(amounts)))
+        return candidates.question(*generator.choice(places)) if len(places) else None
 
     def best(self) -> Question | None:
         """The most useful question; None if none is open, or if knowing the utility would not cut the regret."""
         extremes = self._admissible.extremes(self._spread(14))
         if not len(extremes):
             return None
-        sketch, known = draw_sketch(self._instance, self._space, self._admissible, extremes)
-        centre, regret, found = sketch.minimax(known, known)
+        surrogate, known = build_surrogate(self._instance, self._space, self._admissible, extremes)
+        centre, regret, found = surrogate.minimax(known, known)
         known = _distinct(np.vstack([known, found]))
-        regrets = sketch.regrets(known)
-        if regrets.min(axis=1).min() >= 0.99 * regret - 1e-9:
+        regrets = surrogate.regrets(known)
+        if regrets.min(axis=1).min() >= (1 - _LEAST_GAIN) * regret - ROUNDING:
             return None
-        harm = regrets[:, centre] / regret
-        menu = Menu(self._telling(known, harm), self._admissible, self._asked)
-        pool = np.vstack([known, _mixtures(known, harm)])
-        blame = (sketch.regrets(pool)[:, centre] / regret) ** 4
-        penalties = _UNEVEN * menu.total(pool, blame / blame.sum()).max(axis=0) + _LONG_ODDS
-        return _search(sketch, menu, known, pool, regret, np.where(menu.open(known), penalties, np.inf))
+        regret_shares = regrets[:, centre] / regret
+        candidates = Candidates(self._informative(known, regret_shares), self._admissible, self._asked)
+        pool = np.vstack([known, _mixtures(known, regret_shares)])
+        emphasis = (surrogate.regrets(pool)[:, centre] / regret) ** 4
+        penalties = _UNEVEN * candidates.total(pool, emphasis / emphasis.sum()).max(axis=0) + _LONG_ODDS
+        return _search(surrogate, candidates, known, pool, regret, np.where(candidates.open(known), penalties, np.inf))
 
     def _spread(self, count: int) -> Array:
         return np.unique(self._amounts[np.linspace(0, len(self._amounts) - 1, count).round().astype(int)])
 
-    def _telling(self, utilities: Array, harm: Array) -> Array:
+    def _informative(self, utilities: Array, regret_shares: Array) -> Array:
         """A few amounts across the range, and more where the most harmful utilities bend."""
-        bends = np.clip(harm, 0, 1) ** 4 @ np.sqrt(utilities)
+        bends = np.clip(regret_shares, 0, 1) ** 4 @ np.sqrt(utilities)
         nearest = np.abs(self._admissible.kinks[:, None] - self._amounts).argmin(axis=1)
         weights = np.bincount(nearest, bends, len(self._amounts))
         weights = np.convolve(weights, [0.25, 1, 0.25], "same") + 0.002 * weights.max()
@@ -83,57 +86,59 @@ class Chooser:
         return np.asarray(self._amounts[chosen])
 
 
-def _search(sketch: Sketch, menu: Menu, known: Array, pool: Array, regret: float, penalties: Array) -> Question | None:
+def _search(
+    surrogate: Surrogate, candidates: Candidates, known: Array, pool: Array, regret: float, penalties: Array
+) -> Question | None:
     """The question of least score. A penalty is infinite for a question that must not be asked."""
 
     def score(after: Array, odds: Array) -> Array:
         return np.asarray((_WORSE_REPLY * after.max(axis=0) + (1 - _WORSE_REPLY) * (odds * after).sum(axis=0)) / regret)
 
-    odds = _odds(menu, known)
+    odds = _odds(candidates, known)
     scores: dict[tuple[int, int], float] = {}
     left = np.zeros(1, dtype=np.float32)
     for _ in range(_ROUNDS):
-        left = np.maximum(left, menu.greatest(pool, sketch.regrets(pool)))
+        left = np.maximum(left, candidates.greatest(pool, surrogate.regrets(pool)))
         hopes, found = score(left.min(axis=3), odds) + penalties, []
         for place in scores:
             hopes[place] = np.inf
         for triple in np.argsort(hopes.min(axis=1), kind="stable")[:_TRIALS]:
             place = int(triple), int(hopes[triple].argmin())
             if hopes[place] < min(scores.values(), default=np.inf):
-                after, witnesses = _try(sketch, menu.lead(*place), known)
+                after, witnesses = _try(surrogate, candidates.lead(*place), known)
                 scores[place] = float(score(after, odds[:, place[0], place[1]]) + penalties[place])
                 found += list(witnesses)
         if not found:
             break
         pool = _distinct(np.array(found))
         known = np.vstack([known, pool])
-    return menu.question(*min(scores, key=scores.__getitem__)) if scores else None
+    return candidates.question(*min(scores, key=scores.__getitem__)) if scores else None
 
 
-def _try(sketch: Sketch, lead: Array, known: Array) -> tuple[Array, Array]:
+def _try(surrogate: Surrogate, lead: Array, known: Array) -> tuple[Array, Array]:
     """The regret left after each reply, and the utilities that show it."""
     after, witnesses = [], []
     for row in (lead, -lead):
-        sketch.admissible.suppose(row)
-        _, regret, found = sketch.minimax(known[known @ row >= -1e-12], known)
+        surrogate.admissible.suppose(row)
+        _, regret, found = surrogate.minimax(known[known @ row >= -ROUNDING], known)
         after.append(regret)
         witnesses.append(found)
-    sketch.admissible.suppose(None)
+    surrogate.admissible.suppose(None)
     return np.array(after), np.vstack(witnesses)
 
 
-def _mixtures(utilities: Array, harm: Array) -> Array:
+def _mixtures(utilities: Array, regret_shares: Array) -> Array:
     """Points on the way from the most harmful utilities to the others: a reply cuts the set somewhere there."""
-    generator, worst = np.random.default_rng(0), utilities[np.argsort(-harm, kind="stable")[:12]]
+    generator, worst = np.random.default_rng(0), utilities[np.argsort(-regret_shares, kind="stable")[:12]]
     starts, ends = generator.choice(worst, _MIXTURES), generator.choice(utilities, _MIXTURES)
     return np.asarray(starts + generator.uniform(0, 0.8, (_MIXTURES, 1)) * (ends - starts))
 
 
-def _odds(menu: Menu, utilities: Array) -> Array:
+def _odds(candidates: Candidates, utilities: Array) -> Array:
     """How likely each reply is, if the person is a random blend of a few of the utilities."""
     generator = np.random.default_rng(0)
     blends = generator.dirichlet(np.full(len(utilities), 3 / len(utilities)), _MIXTURES) @ utilities
-    counts = menu.total(blends, np.ones(_MIXTURES))
+    counts = candidates.total(blends, np.ones(_MIXTURES))
     return np.asarray(counts / counts.sum(axis=0))
 
 

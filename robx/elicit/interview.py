@@ -21,6 +21,8 @@ GAP = 1e-2
 """The regret is shown to three digits, and a closer proof would keep the person waiting."""
 NO_REGRET = 1e-6
 """As a share of the normalization's gain."""
+_CONSTANT = 1e-12
+"""Relative: outcomes this close together are one number, to floating point."""
 
 
 class Interview:
@@ -100,6 +102,6 @@ def check_problem(instance: Instance) -> None:
     if not math.isfinite(high - low):
         cause = "the outcomes have no finite range from which to take the questions' amounts"
         raise InputError(cause, "Give every variable a min and a max", key="problem")
-    if high - low <= 1e-12 * abs(low):
+    if high - low <= _CONSTANT * abs(low):
         cause = f"the outcome is always {low:.10g}, so no attitude to risk can matter"
         raise InputError(cause, "Check the problem with `robx check`", key="problem")

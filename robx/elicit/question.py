@@ -10,6 +10,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from robx.report.text import ROUNDING
 from robx.utility.family import Family
 from robx.utility.lottery import Comparison, Lottery
 
@@ -17,6 +18,8 @@ Reply: TypeAlias = Literal["sure", "gamble", "no preference"]
 
 PERCENTS = np.array([1, 2, *range(5, 100, 5), 98, 99])
 """The chances that a gamble can have."""
+_STEP_SLACK = 1e-6
+"""In steps: an end of the range that misses a round amount only by rounding still includes it."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Question:
         """What a person with this utility says."""
         gamble = self.gamble
         worth = utility.certainty_equivalent(gamble.values, gamble.probabilities)
-        if abs(worth - self.sure) <= 1e-9 * (self.high - self.low):
+        if abs(worth - self.sure) <= ROUNDING * (self.high - self.low):
             return "no preference"
         return "gamble" if worth > self.sure else "sure"
 
@@ -67,7 +70,7 @@ def round_step(most: float) -> Decimal:
 
 def round_amounts(places: Sequence[float], step: Decimal, low: float, high: float) -> list[float]:
     """The multiples of `step` between `low` and `high` that are nearest to the places, in order."""
-    first, last = math.ceil(low / float(step) - 1e-6), math.floor(high / float(step) + 1e-6)
+    first, last = math.ceil(low / float(step) - _STEP_SLACK), math.floor(high / float(step) + _STEP_SLACK)
     multiples = {min(max(round(place / float(step)), first), last) for place in places}
     return [float(multiple * step) for multiple in sorted(multiples)]
 

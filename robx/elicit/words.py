@@ -8,10 +8,13 @@ import numpy as np
 
 from robx.elicit.question import Question, Reply
 from robx.report.content import Study
-from robx.report.text import number, percent, sentence, signed
+from robx.report.text import ROUNDING, number, percent, sentence, signed
 from robx.report.wording import decision_words, outcome_noun
 from robx.solution import Solution
 from robx.utility.lottery import Comparison
+
+_SHOWN_AS_ZERO = 5e-4
+"""The bounds are 1% apart at best, so a weight that would show as 0.0% is noise."""
 
 
 def money(study: Study, amount: float) -> str:
@@ -49,15 +52,14 @@ def reply_words(question: Question, reply: Reply) -> str:
 
 
 def advice_lines(study: Study, advice: Solution, first: float) -> list[str]:
-    """The decision and its regret. `first` is a lower bound on the regret when the sitting began."""
+    """The decision and its regret. `first` is a lower bound on the regret when the session began."""
     if not advice.decision:
         return [f"No recommendation yet: {sentence(advice.message)}"]
     decision = np.array(list(advice.decision.values()))
-    # The bounds are 1% apart at best, so a weight that would show as 0.0% is noise.
-    decision = np.where(np.abs(decision) >= 5e-4, decision, 0.0) if study.problem == "portfolio" else decision
+    decision = np.where(np.abs(decision) >= _SHOWN_AS_ZERO, decision, 0.0) if study.problem == "portfolio" else decision
     regret = f"at most {number(advice.value, 3, 'up')}" if math.isfinite(advice.value) else "no limit is proved yet"
     if advice.status != "optimal" and advice.lower_bound > 0:
         regret += f"; no decision has less than {number(advice.lower_bound, 3, 'down')}"
     if advice.value < 0.99 * first:
-        regret += f" (down {math.floor(100 * (1 - advice.value / first) + 1e-6)}% since the start)"
+        regret += f" (down {math.floor(100 * (1 - advice.value / first) + ROUNDING)}% since the start)"
     return [f"Recommended: {decision_words(study, decision, 12)}.", f"Regret left: {regret}."]

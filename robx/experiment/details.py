@@ -20,7 +20,7 @@ from robx.experiment.points import Case, Points, explained
 from robx.experiment.records import read_models
 from robx.experiment.workers import Record
 from robx.report.content import Answer, CrossScore, MethodLabel, Model, Point, Study
-from robx.report.text import plain
+from robx.report.text import ROUNDING, plain
 from robx.solution import WorstModel
 from robx.utility.base import UtilitySet
 from robx.utility.families import Linear
@@ -187,7 +187,7 @@ def _first(outcomes: Array) -> Array:
 
 def _grid(outcomes: Sequence[Array]) -> Array:
     low, high = min(float(each.min()) for each in outcomes), max(float(each.max()) for each in outcomes)
-    if high - low <= 1e-9 * abs(low):
+    if high - low <= ROUNDING * abs(low):
         margin = 0.1 * abs(low) or 1.0
         low, high = low - margin, high + margin
     return np.linspace(low, high, GRID_POINTS)

@@ -102,7 +102,8 @@ def _nothing_is_in_doubt(config: Config) -> bool:
     """Whether both sets were left at their defaults, under methods that are meant for larger ones."""
     swept = {path_of(name)[0] for name in config.sweep}
     given = (config.study.model_fields_set | swept) & {"utilities", "distributions"}
-    return not given and {"robust", "regret"} <= {method.type for method in config.methods}
+    against = {method.criterion.against for method in config.methods if method.criterion.form == "difference"}
+    return not given and {"nothing", "best"} <= against
 
 
 def _tasks(work: Points, done: Mapping[Key, Record], options: Options) -> Iterator[PointTask]:

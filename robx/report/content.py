@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 from robx._arrays import Array
+from robx.criteria import CRITERIA
 
 Row: TypeAlias = Mapping[str, Any]
 """One row of a CSV file, by column name, with numbers as numbers."""
@@ -24,6 +25,11 @@ class MethodLabel:
     label: str
     type: str
     objective: str = "mean"
+
+    @property
+    def form(self) -> str:
+        """Its criterion's form; empty for a baseline."""
+        return CRITERIA[self.type].form if self.type in CRITERIA else ""
 
 
 @dataclass(frozen=True)

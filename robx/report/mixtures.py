@@ -27,13 +27,13 @@ def worst_models(study: Study, point: Point) -> list[tuple[MethodLabel, Answer]]
     return [
         (methods[answer.method], answer)
         for answer in point.answers
-        if methods[answer.method].type != "risk_neutral" and any(model.weight > 0 for model in answer.models)
+        if methods[answer.method].form != "mean" and any(model.weight > 0 for model in answer.models)
     ]
 
 
 def mixtures(method: MethodLabel, models: Sequence[Model]) -> list[Mixture]:
     """The distributions, heaviest first. For `dominance` they are those that bind against the benchmark."""
-    role = "constraint" if method.type == "dominance" else "objective"
+    role = "constraint" if method.form == "constraint" else "objective"
     shared: dict[int, list[Model]] = {}
     for model in models:
         if model.weight > 0 and model.role in (role, "ray"):

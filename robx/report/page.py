@@ -16,7 +16,18 @@ import numpy as np
 
 from robx import __version__
 from robx.report import statistics, tables, wording
-from robx.report.content import Answer, BacktestReport, MethodLabel, Picture, Report, Row, RunReport, Statistic, Study
+from robx.report.content import (
+    Answer,
+    BacktestReport,
+    MethodLabel,
+    Picture,
+    Point,
+    Report,
+    Row,
+    RunReport,
+    Statistic,
+    Study,
+)
 from robx.report.mixtures import worst_models
 from robx.report.rows import SOLVED, Group, decisions, featured, field_of, groups, place, rows_at
 from robx.report.text import counted, number, percent, plain, sentence
@@ -47,7 +58,7 @@ def render(report: Report, pictures: Sequence[Picture]) -> str:
     return _template().render(
         **content,
         study=study,
-        aims=wording.AIMS,
+        aim=wording.aim,
         version=__version__,
         figures=[picture for picture in pictures if not picture.name.startswith("worst_")],
         model_figures=[picture for picture in pictures if picture.name.startswith("worst_")],
@@ -87,7 +98,7 @@ def _capital(text: str) -> str:
 
 def _in_order(study: Study) -> list[MethodLabel]:
     """The methods that guarantee something, then those that are there for comparison."""
-    return sorted(study.methods, key=lambda method: {"risk_neutral": 1, "baseline": 2}.get(method.type, 0))
+    return sorted(study.methods, key=lambda method: (not method.form, method.form == "mean"))
 
 
 def _run(report: RunReport) -> dict[str, Any]:
@@ -104,18 +115,10 @@ def _run(report: RunReport) -> dict[str, Any]:
         for method in _in_order(study)
         for row in shown.of(method.label)
     ]
-    lead = f"At {place(shown.parameters)}." if shown.parameters else ""
+    lead = where = f"At {place(shown.parameters)}." if shown.parameters else ""
     if len(points) > 1:
         lead = f"At {place(shown.parameters)}, one of the sweep's {len(points):,} points. The figures show the others."
         cards = [replace(card, facts=(*card.facts, *_across(report, card.method))) for card in cards]
-    scores = [
-        replace(
-            tables.cross_scores(study, one, rows_at(study, report.rows, one.parameters)),
-            title=f"At {place(one.parameters)}" if one.parameters else "",
-        )
-        for one in sorted(report.points, key=lambda one: one is not point)
-        if one.scores
-    ]
     return {
         "kind": "Sweep" if len(points) > 1 else "Run",
         "summary": f"{counted(study.scenario_count, 'scenario')} · {wording.status_words(report.rows)}",
@@ -124,15 +127,26 @@ def _run(report: RunReport) -> dict[str, Any]:
         "sets_are_first": len(points) > 1 and sets is study,
         "cards": cards,
         "decision": tables.decision_table(study, shown.rows, _MOST_VARIABLES) if len(study.variables) > 3 else None,
-        "scores": scores,
+        "scores": _cross_scores(report, point),
         "models": [
             tables.models(study, point, method, answer, _MOST_MODELS) for method, answer in worst_models(study, point)
         ]
         if point
         else [],
-        "where": f"At {place(shown.parameters)}." if shown.parameters else "",
+        "where": where,
         "bounds": tables.bounds(study, report.rows, _MOST_ROWS),
     }
+
+
+def _cross_scores(report: RunReport, first: Point | None) -> list[tables.Table]:
+    return [
+        replace(
+            tables.cross_scores(report.study, one, rows_at(report.study, report.rows, one.parameters)),
+            title=f"At {place(one.parameters)}" if one.parameters else "",
+        )
+        for one in sorted(report.points, key=lambda one: one is not first)
+        if one.scores
+    ]
 
 
 def _card(study: Study, method: MethodLabel, row: Row, answer: Answer | None) -> _Card:

@@ -11,10 +11,12 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.report.content import Point, Row, RunReport, Study
-from robx.report.text import is_number, plain, setting
+from robx.report.text import ROUNDING, is_number, plain, setting
 
 SOLVED = ("optimal", "bounded")
 _Item = TypeVar("_Item")
+_SOLVER_ERROR, _FLOAT_ERROR = 1e-7, 1e-13
+"""Relative to a decision's largest variable: what the solver, and what arithmetic alone, may leave in place of 0."""
 
 
 @dataclass(frozen=True)
@@ -39,19 +41,19 @@ def column(rows: Iterable[Row], name: str) -> Array:
 
 
 def decisions(study: Study, rows: Sequence[Row]) -> Array:
-    """The decisions, (rows, variables), with a solver's dust round zero removed."""
+    """The decisions, (rows, variables), with those within the solver's error of zero set to it."""
     names = [f"decision.{name}" for name in study.variables]
     values = np.array([[field_of(row, name) for name in names] for row in rows]).reshape(len(rows), len(names))
     largest = np.fmax.reduce(np.abs(values), axis=1, keepdims=True, initial=0.0)
     # The variables of a general model may be in different units, so a far smaller one may still be meant.
-    dust = 1e-7 if study.problem in ("portfolio", "newsvendor") else 1e-13
-    return np.where(np.abs(values) < dust * largest, 0.0, values)
+    noise = _SOLVER_ERROR if study.problem in ("portfolio", "newsvendor") else _FLOAT_ERROR
+    return np.where(np.abs(values) < noise * largest, 0.0, values)
 
 
 def deviation(row: Row) -> float:
     """The outcome's standard deviation."""
     spread = math.sqrt(abs(field_of(row, "variance")))
-    return 0.0 if spread < 1e-10 * abs(field_of(row, "mean")) else spread
+    return 0.0 if spread < ROUNDING * abs(field_of(row, "mean")) else spread
 
 
 def key_of(study: Study, parameters: Mapping[str, Any]) -> tuple[Any, ...]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from robx.report.content import BacktestReport, Statistic
 from robx.report.rows import SOLVED, Group, groups, key_of
-from robx.report.text import counted, number, percent, plain, signed
+from robx.report.text import ROUNDING, counted, number, percent, plain, signed
 from robx.report.wording import outcome_noun
 
 LOWER_IS_BETTER = ("std", "turnover", "drawdown", "waste")
@@ -63,7 +63,7 @@ def verdict(statistic: Statistic) -> str:
 
     The worst period gets none: a bootstrap's interval for a minimum hangs on one observation.
     """
-    noise = 1e-9 * abs(statistic.value)
+    noise = ROUNDING * abs(statistic.value)
     if statistic.name != "worst" and (statistic.low > noise or statistic.high < -noise):
         return "better" if (statistic.low > 0) != (statistic.name in LOWER_IS_BETTER) else "worse"
     return ""

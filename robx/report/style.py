@@ -74,6 +74,8 @@ _SETTINGS: dict[Any, Any] = {
     "lines.solid_capstyle": "butt",
     "image.cmap": "cividis",
 }
+INVISIBLE = 2e-6
+"""Relative: a difference too small to be worth drawing, being about the solver's default gap."""
 
 
 @contextmanager
@@ -182,6 +184,6 @@ def _plain_ticks(axis: Axis) -> None:
             axis.set_major_locator(few)
         axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
         axis.set_minor_formatter(NullFormatter())
-    elif isinstance(formatter, ScalarFormatter) and high - low < 2e-6 * abs(high):
+    elif isinstance(formatter, ScalarFormatter) and high - low < INVISIBLE * abs(high):
         limits = (high - 0.05 * abs(high), high + 0.05 * abs(high))
         (axis.axes.set_xlim if axis is axis.axes.xaxis else axis.axes.set_ylim)(limits)

@@ -189,7 +189,7 @@ def _score(method: MethodLabel, score: CrossScore | None, own: bool) -> Cell:
     if score is None:
         return Cell("not scored", numeric=True)
     if score.status not in SOLVED or math.isnan(score.value):
-        refused = score.status == "infeasible" and method.type == "dominance"
+        refused = score.status == "infeasible" and method.form == "constraint"
         return Cell("does not dominate" if refused else score.status, numeric=True)
     detail = ("or less" if is_minimised(method) else "or more") if score.status == "bounded" else ""
     return Cell(value_text(method, score.value), detail, "best" * own, numeric=True)
@@ -217,7 +217,7 @@ def cross_scores(study: Study, point: Point, rows: Sequence[Row]) -> Table:
         for one in point.scores
         if one.message
         and one.status not in SOLVED
-        and (one.status, methods[one.method].type) != ("infeasible", "dominance")
+        and (one.status, methods[one.method].form) != ("infeasible", "constraint")
     ]
     return Table("", header, body, reasons[:6])
 

@@ -14,17 +14,6 @@ from robx.report.content import MethodLabel, Row, Study
 from robx.report.rows import SOLVED, deviation, field_of, leading
 from robx.report.text import Rounding, counted, listed, number, percent, plain, signed
 
-AIMS = {
-    "risk_neutral": "Best on average",
-    "robust": "Best worst case",
-    "shortfall": "Best worst case against the benchmark",
-    "regret": "Least regret",
-    "relative_shortfall": "Best worst ratio to the benchmark",
-    "relative_regret": "Least regret, as a ratio",
-    "dominance": "Best that dominates the benchmark",
-    "ce_regret": "Least regret in money",
-    "baseline": "A plain rule, for comparison",
-}
 NO_DECISION = {
     "infeasible": "No decision meets the requirements",
     "unbounded": "There is no best decision",
@@ -92,7 +81,7 @@ def is_minimised(method: MethodLabel) -> bool:
 
 def safe_side(method: MethodLabel) -> Rounding:
     """The way to round a value so that it promises no more than was proved."""
-    if method.type == "risk_neutral" or (method.type == "dominance" and method.objective == "mean"):
+    if method.form in ("mean", "constraint") and method.objective == "mean":
         return "nearest"
     return "up" if is_minimised(method) else "down"
 
@@ -101,69 +90,76 @@ def value_text(method: MethodLabel, value: float) -> str:
     return number(value, rounding=safe_side(method))
 
 
+def aim(method: MethodLabel) -> str:
+    """What the method is after, as a heading."""
+    if not method.form:
+        return "A plain rule, for comparison"
+    against = CRITERIA[method.type].against
+    if against == "best":
+        return "Least regret" + {"ratio": ", as a ratio", "money": " in money"}.get(method.form, "")
+    if against == "nothing":
+        return "Best on average" if method.form == "mean" else "Best worst case"
+    aims = {"ratio": "Best worst ratio to", "constraint": "Best that dominates"}
+    return f"{aims.get(method.form, 'Best worst case against')} the benchmark"
+
+
 def meaning(study: Study, method: MethodLabel) -> str:
     """What the method's `value` measures, with its unit."""
-    mean = f"mean {outcome_noun(study)}"
-    measure = mean if study.utility_is_money else "expected utility"
-    return {
-        "risk_neutral": f"nominal {mean}",
-        "robust": f"worst {measure}",
-        "shortfall": f"worst {measure} less the benchmark's",
-        "regret": f"worst regret in {measure}",
-        "relative_shortfall": f"worst ratio to the benchmark's {measure}",
-        "relative_regret": f"worst ratio to the best {measure}",
-        "dominance": f"{'nominal' if method.objective == 'mean' else 'worst'} {mean}, dominating the benchmark",
-        "ce_regret": "worst regret in money",
-    }[method.type]
+    mean, against = f"mean {outcome_noun(study)}", CRITERIA[method.type].against
+    measure = "money" if method.form == "money" else mean if study.utility_is_money else "expected utility"
+    if method.form in ("mean", "constraint"):
+        under = "nominal" if method.objective == "mean" else "worst"
+        return f"{under} {mean}" + ", dominating the benchmark" * (method.form == "constraint")
+    if method.form == "ratio":
+        return "worst ratio to the " + ("best " if against == "best" else "benchmark's ") + measure
+    if against == "best":
+        return f"worst regret in {measure}"
+    return f"worst {measure}" + " less the benchmark's" * (against == "benchmark")
 
 
 def guarantee(study: Study, method: MethodLabel, value: float) -> tuple[str, str]:
     """What a decision with this value is proved to achieve, and what that does not promise."""
-    noun, shown, kind = outcome_noun(study), value_text(method, value), method.type
-    if kind == "risk_neutral":
-        return (
-            f"If the nominal probabilities are right, the mean {noun} is {shown}.",
-            "This promises nothing under other probabilities, and takes no account of risk.",
-        )
+    noun, shown = outcome_noun(study), value_text(method, value)
+    mean = f"If the nominal probabilities are right, the mean {noun} is {shown}."
+    if method.form == "mean":
+        return mean, "This promises nothing under other probabilities, and takes no account of risk."
     if study.utility_is_money:
         whichever, measure = "Whichever distribution in your set is the true one", f"the mean {noun}"
     else:
         whichever, measure = "Whichever utility and distribution in your sets are the true ones", "expected utility"
-    average = f"It bounds an average: the {noun} in a single scenario can be worse."
-    if kind == "dominance":
-        mean = (
-            f"If the nominal probabilities are right, the mean {noun} is {shown}."
-            if method.objective == "mean"
-            else f"Under every distribution in your set, the mean {noun} is at least {shown}."
-        )
+    if method.form == "constraint":
+        if method.objective != "mean":
+            mean = f"Under every distribution in your set, the mean {noun} is at least {shown}."
         promise = f"{whichever}, {measure} is at least the benchmark's. {mean}"
         return promise, "The benchmark can still do better in a single scenario."
-    if kind == "ce_regret":
-        unit = {"newsvendor": "money", "portfolio": "money"}.get(study.problem, f"units of {noun}")
+    if method.form == "money":
+        unit = "money" if study.problem in ("newsvendor", "portfolio") else f"units of {noun}"
         unit += " for each 1 invested" * (noun == "gross return")
         return (
             f"{whichever}, the best decision for that case is worth at most {shown} more than this one, in {unit}.",
             "Worth is the certainty equivalent: the sure amount that is as good as the risky outcome. It does not cap "
             "the loss in a single scenario. Listed distributions are taken one by one, not mixed.",
         )
-    if CRITERIA[kind].form == "ratio":
-        rival = "the benchmark's" if kind == "relative_shortfall" else "that of the best decision for that case"
-        unit = (
-            "" if study.utility_is_money else "This is a ratio of utilities, not of money, and depends on their zero. "
-        )
-        return f"{whichever}, {measure} is at least {shown} times {rival}.", unit + average
-    if kind == "robust":
-        claim = f"is at least {shown}"
-    elif kind == "regret":
-        claim = f"is at most {shown} below that of the best decision for that case"
-    elif value > 0:
-        claim = f"is at least {shown} above the benchmark's"
-    else:
-        claim = (
-            f"is at most {shown.removeprefix('-')} below the benchmark's" if value else "is at least the benchmark's"
-        )
-    unit = "" if study.utility_is_money else "The figure is in units of utility, not money. "
-    return f"{whichever}, {measure} {claim}.", unit + average
+    unit = "The figure is in units of utility, not money. "
+    if method.form == "ratio":
+        unit = "This is a ratio of utilities, not of money, and depends on their zero. "
+    average = f"It bounds an average: the {noun} in a single scenario can be worse."
+    return f"{whichever}, {measure} is {_bound(method, value)}.", unit * (not study.utility_is_money) + average
+
+
+def _bound(method: MethodLabel, value: float) -> str:
+    """The bound on expected utility that a difference or a ratio gives."""
+    shown, against = value_text(method, value), CRITERIA[method.type].against
+    rival = "that of the best decision for that case" if against == "best" else "the benchmark's"
+    if against == "nothing":
+        return f"at least {shown}"
+    if method.form == "ratio":
+        return f"at least {shown} times {rival}"
+    if against == "best":
+        return f"at most {shown} below {rival}"
+    if value > 0:
+        return f"at least {shown} above {rival}"
+    return f"at most {shown.removeprefix('-')} below {rival}" if value else f"at least {rival}"
 
 
 def proof(row: Row) -> str:

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from robx.cli import main
 from robx.config import Answers, load_config, read_answers, write_answers
-from robx.elicit.sitting import open_sitting
+from robx.elicit.session import open_session
 from robx.errors import InputError
 from robx.utility.preferences import Comparison
 
@@ -106,8 +106,8 @@ def test_bad_input_is_explained_and_writes_nothing(config, monkeypatch, argument
 
 def test_one_sitting_does_not_overwrite_another_s_answers(config):
     path = config.parent / "answers/mine.yaml"
-    sitting = open_sitting(load_config(config), path, 1)
+    session = open_session(load_config(config), path, 1)
     elicit(config, "-n", "1", replies="b\n")
     with pytest.raises(InputError, match="changed the answers"):
-        sitting.save()
+        session.save()
     assert len(read_answers(path).comparisons) == 1

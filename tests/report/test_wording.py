@@ -42,7 +42,7 @@ def test_every_method_has_words_and_a_linear_utility_speaks_of_money(kind):
     money = replace(SHOP, utility_is_money=True)
     assert "expected utility" not in said(kind, 1.0, money) + wording.meaning(money, MethodLabel("label", kind))
     assert "not money" not in said(kind, 1.0, money)
-    assert wording.AIMS[kind]
+    assert wording.aim(MethodLabel(kind, kind))
 
 
 def test_every_attribute_of_a_vector_outcome_has_its_mean():

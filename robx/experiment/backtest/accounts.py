@@ -9,10 +9,12 @@ from typing import Protocol
 import numpy as np
 
 from robx._arrays import Array
+from robx.config.benchmark import WEIGHT_SUM_ERROR
 from robx.experiment.backtest import metrics
 from robx.problem.base import Problem
 from robx.problem.newsvendor import Newsvendor
 from robx.problem.portfolio import Portfolio
+from robx.report.text import ROUNDING
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class Window:
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class Holdout:
     """A window's held-out periods: the decision in force in each, and `series` such as `outcome`, one number each."""
 
     decisions: Array
@@ -43,7 +45,7 @@ class Account(Protocol):
 
     def baseline(self, window: Window) -> Array: ...
 
-    def play(self, window: Window, decision: Array | None, held: Array | None) -> Stretch:
+    def simulate(self, window: Window, decision: Array | None, held: Array | None) -> Holdout:
         """Apply `decision`, or with None keep what is `held`. Before the first window nothing is."""
         ...
 
@@ -52,7 +54,7 @@ class Account(Protocol):
         ...
 
 
-class Fund:
+class PortfolioAccount:
     """A portfolio. It trades at the start of a window and then lets its weights drift."""
 
     baseline_label = "equal_weight"
@@ -64,11 +66,11 @@ class Fund:
     def baseline(self, window: Window) -> Array:
         return self._problem.equal_weight()
 
-    def play(self, window: Window, decision: Array | None, held: Array | None) -> Stretch:
+    def simulate(self, window: Window, decision: Array | None, held: Array | None) -> Holdout:
         problem, risky = self._problem, len(self._problem.assets)
         held = problem.current_weights if held is None else held
         if decision is None:
-            decision = held if abs(held.sum() - 1) <= 1e-3 else self.baseline(window)
+            decision = held if abs(held.sum() - 1) <= WEIGHT_SUM_ERROR else self.baseline(window)
         trades = np.abs(decision - held)[:risky]
         weights = [decision]
         for row in window.future:
@@ -80,13 +82,13 @@ class Fund:
         turnover = np.zeros(len(returns))
         turnover[0] = trades.sum()
         series = {"outcome": problem.wealth * (1 + returns), "growth": 1 + returns, "turnover": turnover}
-        return Stretch(decisions, series, weights[-1])
+        return Holdout(decisions, series, weights[-1])
 
     def statistics(self) -> Mapping[str, metrics.Metric]:
         return {"turnover": metrics.average("turnover"), "drawdown": metrics.drawdown}
 
 
-class Shop:
+class NewsvendorAccount:
     """A newsvendor. It places the same order in each period of a window, and carries no stock."""
 
     baseline_label = "mean_demand"
@@ -101,16 +103,16 @@ class Shop:
         mean = problem.demand[window.past.start : window.past.stop].mean(axis=0)
         spare = np.inf if problem.budget is None else max(problem.budget - problem.cost @ region.lower, 0.0)
         # The region also caps each item at what the whole budget buys, which would upset the proportions.
-        capped = problem.cost * (region.upper + region.integer - region.lower) < spare * (1 - 1e-9)
+        capped = problem.cost * (region.upper + region.integer - region.lower) < spare * (1 - ROUNDING)
         highest = np.where(capped | (problem.cost == 0), region.upper, np.inf)
         orders: Array = np.clip(np.where(region.integer, np.rint(mean), mean), region.lower, highest)
         if (extra := problem.cost @ (orders - region.lower)) > spare:
             orders = region.lower + np.where(problem.cost > 0, spare / extra, 1.0) * (orders - region.lower)
-            orders = np.where(region.integer, np.floor(orders + 1e-9), orders)
+            orders = np.where(region.integer, np.floor(orders + ROUNDING), orders)
         orders = np.minimum(orders, region.upper)
         return orders
 
-    def play(self, window: Window, decision: Array | None, held: Array | None) -> Stretch:
+    def simulate(self, window: Window, decision: Array | None, held: Array | None) -> Holdout:
         problem = self._problem
         orders = next(given for given in (decision, held, self.baseline(window)) if given is not None)
         demand = problem.demand[window.future]
@@ -123,13 +125,13 @@ class Shop:
             "sold": sold.sum(axis=1),
             "waste": (orders - sold).sum(axis=1),
         }
-        return Stretch(np.tile(orders, (len(demand), 1)), series, orders)
+        return Holdout(np.tile(orders, (len(demand), 1)), series, orders)
 
     def statistics(self) -> Mapping[str, metrics.Metric]:
         return {"fill_rate": metrics.fill_rate, "waste": metrics.average("waste")}
 
 
-class Plain:
+class GenericAccount:
     """Any other problem, scored by its first outcome. Until a window is solved it has no decision to hold."""
 
     baseline_label = ""
@@ -141,10 +143,10 @@ class Plain:
     def baseline(self, window: Window) -> Array:
         return np.full(len(self.names), np.nan)
 
-    def play(self, window: Window, decision: Array | None, held: Array | None) -> Stretch:
+    def simulate(self, window: Window, decision: Array | None, held: Array | None) -> Holdout:
         chosen = next(given for given in (decision, held, self.baseline(window)) if given is not None)
         outcomes = self._problem.outcomes(chosen).reshape(self.row_count, -1)[window.future, 0]
-        return Stretch(np.tile(chosen, (len(outcomes), 1)), {"outcome": outcomes}, chosen)
+        return Holdout(np.tile(chosen, (len(outcomes), 1)), {"outcome": outcomes}, chosen)
 
     def statistics(self) -> Mapping[str, metrics.Metric]:
         return {}
@@ -152,15 +154,15 @@ class Plain:
 
 def account_for(problem: Problem) -> Account:
     if isinstance(problem, Portfolio):
-        return Fund(problem)
+        return PortfolioAccount(problem)
     if isinstance(problem, Newsvendor):
-        return Shop(problem)
-    return Plain(problem)
+        return NewsvendorAccount(problem)
+    return GenericAccount(problem)
 
 
-def history(account: Account, windows: Sequence[Window], decisions: Sequence[Array | None]) -> list[Stretch]:
-    """One method's decisions, played in turn."""
-    stretches: list[Stretch] = []
+def simulate_all(account: Account, windows: Sequence[Window], decisions: Sequence[Array | None]) -> list[Holdout]:
+    """One method's decisions, applied in turn."""
+    holdouts: list[Holdout] = []
     for window, decision in zip(windows, decisions, strict=False):
-        stretches.append(account.play(window, decision, stretches[-1].held if stretches else None))
-    return stretches
+        holdouts.append(account.simulate(window, decision, holdouts[-1].held if holdouts else None))
+    return holdouts

@@ -12,12 +12,13 @@ from threadpoolctl import threadpool_limits
 
 from robx.config import Config, check_backtest, load_config, load_inputs
 from robx.experiment.backtest import metrics
-from robx.experiment.backtest.books import BASELINE, keep_books
+from robx.experiment.backtest.scoring import BASELINE, Scores, score_decisions
 from robx.experiment.backtest.windows import Schedule, Windows
 from robx.experiment.details import study
 from robx.experiment.formats import Row
 from robx.experiment.manifest import BACKTEST_TABLES
 from robx.experiment.notices import Notices, gap, gap_text, point_name
+from robx.experiment.points import Case
 from robx.experiment.records import SOLVED
 from robx.experiment.run import ConfigSource, Results, frame
 from robx.experiment.session import Options, Progress, session
@@ -77,26 +78,30 @@ def backtest_config(config: Config, options: Options) -> tuple[BacktestResults, 
         if not (ok := all(record["status"] in SOLVED for record in records)):
             notices.note("a window that is not solved holds the last decision")
         with threadpool_limits(1):
-            books = keep_books(work, schedule.courses, records)
-        asked = study(config, inputs, first, work.methods, notices)
-        baselines = dict.fromkeys(row["method"] for row in books.rows if row["status"] == BASELINE)
-        asked = replace(
-            asked,
-            methods=(*asked.methods, *(MethodLabel(label, BASELINE) for label in baselines)),
-            scenario_count=max(found.account.row_count for found in schedule.courses if found),
-        )
-        section = first.config.backtest
-        assert section is not None
-        rolling = section.window, section.step, section.expanding
-        report = BacktestReport(
-            asked, books.rows, books.statistics, *rolling, work.reference.label, metrics.CONFIDENCE, metrics.TAIL
-        )
+            scores = score_decisions(work, schedule.splits, records)
+        report = _report(work, schedule, first, scores, notices)
         members = first.built.instance.utilities.members or ()
         bootstrap = {"resamples": metrics.RESAMPLES, "seed": metrics.SEED, "confidence": metrics.CONFIDENCE}
         facts = {"reference": work.reference.label, "utilities": [u.describe() for u in members], **bootstrap}
-        folder = current.save(records, books.tables() if options.out is not None else {}, report, backtest=facts)
-    results = BacktestResults(books.rows, ok, tuple(notices.warnings), tuple(notices.notes), folder, books.summary)
+        folder = current.save(records, scores.tables() if options.out is not None else {}, report, backtest=facts)
+    results = BacktestResults(scores.rows, ok, tuple(notices.warnings), tuple(notices.notes), folder, scores.summary)
     return results, report
+
+
+def _report(work: Windows, schedule: Schedule, first: Case, scores: Scores, notices: Notices) -> BacktestReport:
+    asked = study(work.config, work.inputs, first, work.methods, notices)
+    baselines = dict.fromkeys(row["method"] for row in scores.rows if row["status"] == BASELINE)
+    asked = replace(
+        asked,
+        methods=(*asked.methods, *(MethodLabel(label, BASELINE) for label in baselines)),
+        scenario_count=max(found.account.row_count for found in schedule.splits if found),
+    )
+    section = first.config.backtest
+    assert section is not None
+    rolling = section.window, section.step, section.expanding
+    return BacktestReport(
+        asked, scores.rows, scores.statistics, *rolling, work.reference.label, metrics.CONFIDENCE, metrics.TAIL
+    )
 
 
 def _bounded_warnings(records: Sequence[Record], place: Callable[[Record], str]) -> Iterator[str]:

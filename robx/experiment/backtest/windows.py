@@ -29,15 +29,15 @@ class WindowTask(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
-    """The windows of one sweep point, and the books that they are scored in."""
+class Split:
+    """The windows of one sweep point, and the account that scores them."""
 
     config: Config
     account: Account
     windows: tuple[Window, ...]
 
 
-def course(config: Config, inputs: Inputs) -> Course:
+def split(config: Config, inputs: Inputs) -> Split:
     check_backtest(config)
     assert config.backtest is not None
     account = account_for(build_problem(config, inputs))
@@ -49,12 +49,12 @@ def course(config: Config, inputs: Inputs) -> Course:
         Window(range(0 if config.backtest.expanding else start - length, start), range(start, min(start + step, count)))
         for start in range(length, count, step)
     )
-    return Course(config, account, windows)
+    return Split(config, account, windows)
 
 
 def with_reference(methods: tuple[Method, ...]) -> tuple[tuple[Method, ...], Method]:
     """The methods, led by `risk_neutral` if they lack it; and that method, which differences are taken from."""
-    if reference := next((method for method in methods if method.type == "risk_neutral"), None):
+    if reference := next((method for method in methods if method.criterion.form == "mean"), None):
         return methods, reference
     reference = Method("risk_neutral", label=unused("risk_neutral", methods))
     return (reference, *methods), reference
@@ -79,20 +79,20 @@ class Windows:
     def __init__(self, config: Config, inputs: Inputs) -> None:
         self.config, self.inputs, self.points = config, inputs, config.points()
         self.methods, self.reference = with_reference(config.methods)
-        self._course: tuple[int, Course] | None = None
+        self._split: tuple[int, Split] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_course": None}
+        return self.__dict__ | {"_split": None}
 
-    def course(self, point: int) -> Course:
-        latest = self._course
+    def split(self, point: int) -> Split:
+        latest = self._split
         if latest is None or latest[0] != point:
-            latest = self._course = point, course(self.config.at(self.points[point]), self.inputs)
+            latest = self._split = point, split(self.config.at(self.points[point]), self.inputs)
         return latest[1]
 
     def case(self, point: int, window: int, held: tuple[float, ...] = ()) -> Case:
         """The instance that one window's past gives. No later row reaches it."""
-        found = self.course(point)
+        found = self.split(point)
         past = found.windows[window].past
         weights = dict(zip(found.account.names, held, strict=True)) if held else None
         built = build(found.config, self.inputs, rows=slice(past.start, past.stop), current_weights=weights)
@@ -111,19 +111,19 @@ class Windows:
 class Schedule:
     """The order of a backtest's solves. Where holdings matter, a method's next window waits for its last.
 
-    A point that cannot be replayed at all has no course, and counts as one window, which fails.
+    A point that cannot be replayed at all has no split, and counts as one window, which fails.
     """
 
     def __init__(self, work: Windows) -> None:
         self._work = work
-        self.courses = [self._course(point) for point in range(len(work.points))]
-        self._counts = [len(found.windows) if found else 1 for found in self.courses]
+        self.splits = [self._split(point) for point in range(len(work.points))]
+        self._counts = [len(found.windows) if found else 1 for found in self.splits]
         self._places = {method.label: place for place, method in enumerate(work.methods)}
         self._held: dict[tuple[int, str], Array] = {}
 
-    def _course(self, point: int) -> Course | None:
+    def _split(self, point: int) -> Split | None:
         try:
-            return self._work.course(point)
+            return self._work.split(point)
         except InputError:
             return None
 
@@ -138,7 +138,7 @@ class Schedule:
 
     def tasks(self, done: Mapping[Key, Record]) -> Iterator[WindowTask]:
         """The tasks that can start now."""
-        for point, found in enumerate(self.courses):
+        for point, found in enumerate(self.splits):
             if found and found.account.carries:
                 for label, place in self._places.items():
                     tasks = [WindowTask(point, 0, (place,))]
@@ -153,10 +153,10 @@ class Schedule:
     def following(self, record: Record) -> list[WindowTask]:
         """The task that was waiting for this solve, if any."""
         point, window, label = key_of(record)
-        found = self.courses[point]
+        found = self.splits[point]
         if found is None or not found.account.carries or window + 1 == len(found.windows):
             return []
         decision = decision_of(record, found.account)
-        held = found.account.play(found.windows[window], decision, self._held.get((point, label))).held
+        held = found.account.simulate(found.windows[window], decision, self._held.get((point, label))).held
         self._held[point, label] = held
         return [WindowTask(point, window + 1, (self._places[label],), tuple(held.tolist()))]

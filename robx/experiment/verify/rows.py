@@ -14,7 +14,7 @@ from typing import Any, cast
 from robx.config import load_inputs
 from robx.criteria import Method
 from robx.errors import InputError
-from robx.experiment.backtest.books import keep_books
+from robx.experiment.backtest.scoring import score_decisions
 from robx.experiment.backtest.windows import Schedule, Windows
 from robx.experiment.formats import Row, cell, read_csv, read_number, reason
 from robx.experiment.manifest import DUAL, MODELS, RESULTS, SOLUTIONS
@@ -146,7 +146,7 @@ def check_backtest(saved: SavedRun) -> tuple[int, list[str]]:
         return 0, [f"{missing} solve(s) are missing from {SOLUTIONS}"]
     work.points = saved.points
     with undamaged(saved.file(SOLUTIONS)):
-        tables = keep_books(work, schedule.courses, [saved.records[key] for key in order]).tables()
+        tables = score_decisions(work, schedule.splits, [saved.records[key] for key in order]).tables()
     count, faults = 0, []
     for name, text in tables.items():
         rows, recomputed = read_csv(saved.file(name)), list(csv.DictReader(io.StringIO(text)))

@@ -24,7 +24,7 @@ from robx.report.figures.parts import (
     swept_axes,
 )
 from robx.report.rows import SOLVED, Group, column, decisions, groups, key_of, main_variables, place, spaced
-from robx.report.style import GREY, draw_line, panels, series_style, wrapped_panels
+from robx.report.style import GREY, INVISIBLE, draw_line, panels, series_style, wrapped_panels
 from robx.report.text import is_number, percent, plain
 from robx.report.wording import outcome_noun, variable_title
 
@@ -182,7 +182,7 @@ def _weights(study: Study, times: Array, values: Array, shown: list[int]) -> Fig
         spare.remove()
     weights = values[:, :, shown]
     high = np.nan_to_num(np.abs(weights)).max() or 1.0
-    colours, low = ("PuOr", -high) if (weights < -1e-6).any() else ("Blues", 0.0)
+    colours, low = ("PuOr", -high) if (weights < -INVISIBLE).any() else ("Blues", 0.0)
     start, end = date2num(times[[0, -1]]) if times.dtype.kind == "M" else times[[0, -1]]  # type: ignore[no-untyped-call]
     extent = (start, end + (end - start) / (len(times) - 1), len(shown) - 0.5, -0.5)
     for panel, method, held in zip(axes, study.methods, weights, strict=False):

@@ -18,7 +18,7 @@ from robx.report.content import Answer, Point, Study
 from robx.report.figures.parts import Drawing, cumulative, draw_steps
 from robx.report.mixtures import Mixture, mixtures, worst_models
 from robx.report.rows import place, spaced
-from robx.report.style import COLOURS, GREY, PALE, draw_line, series_style, wrapped_panels
+from robx.report.style import COLOURS, GREY, INVISIBLE, PALE, draw_line, series_style, wrapped_panels
 from robx.report.text import number, percent, plain
 from robx.report.wording import coordinate_title, outcome_noun
 
@@ -56,7 +56,7 @@ def drawings(study: Study, point: Point) -> Iterator[Drawing]:
     curved = [case for case in cases if all(one.curve is not None for one in case.mixtures)]
     if curved and point.grid is not None and (point.band is not None or len(point.members) > 1):
         yield _utilities(study, point, point.grid, curved, where)
-    if any(not np.allclose(one.probabilities, point.nominal, 1e-6, 0) for case in cases for one in case.mixtures):
+    if any(not np.allclose(one.probabilities, point.nominal, INVISIBLE, 0) for case in cases for one in case.mixtures):
         yield _distributions(study, point, cases, where)
 
 

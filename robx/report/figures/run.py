@@ -14,7 +14,7 @@ from robx.report.content import Point, RunReport, Study
 from robx.report.figures.parts import Drawing, as_percent, cumulative, draw_steps
 from robx.report.rows import decisions, featured, main_variables
 from robx.report.style import GREY, legend, panels, series_style, wrapped_panels
-from robx.report.text import plain
+from robx.report.text import ROUNDING, plain
 from robx.report.wording import amount, decision_noun, outcome_noun, variable_title
 
 _MOST_VARIABLES = 20
@@ -100,7 +100,7 @@ def _outcomes(study: Study, point: Point) -> Drawing:
     possible = point.nominal > 0
     for at, ((_, outcomes, style), (x, y)) in enumerate(zip(series, curves, strict=True)):
         handles.append(draw_steps(left, (x, y), (ends.min(), ends.max()), **style))
-        middle = x[np.clip(np.searchsorted(y, [0.05 + 1e-12, 0.95 - 1e-12]), 0, len(x) - 1)]
+        middle = x[np.clip(np.searchsorted(y, [0.05 + ROUNDING, 0.95 - ROUNDING]), 0, len(x) - 1)]
         right.plot(x[[0, -1]], [at, at], "|-", color=style["color"], linewidth=1, markersize=7)
         right.plot(middle, [at, at], color=style["color"], linewidth=7)
         right.plot(point.nominal[possible] @ outcomes[possible], at, "o", color="white", markeredgecolor="black")

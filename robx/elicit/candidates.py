@@ -10,14 +10,17 @@ import numpy as np
 from robx._arrays import Array
 from robx.elicit.admissible import Admissible
 from robx.elicit.question import PERCENTS, Question, grouped
+from robx.report.text import ROUNDING
 from robx.utility.lottery import Comparison
 
 _CHANCES = PERCENTS / 100
 _MARGIN = 0.002
 """A reply is possible if some admissible utility would give it even with the gamble's chance moved this far."""
+_FLAT = 1e-7
+"""In utility: a rise below the linear program's tolerance is none."""
 
 
-class Menu:
+class Candidates:
     """Questions by place: a triple of amounts (low, sure, high), and a chance. Utilities are rows of hinge weights."""
 
     def __init__(self, amounts: Array, admissible: Admissible, asked: Sequence[Comparison]) -> None:
@@ -41,15 +44,15 @@ class Menu:
         low, sure, high = self._heights[self._triples[triple]]
         return np.asarray(sure - low - _CHANCES[chance] * (high - low))
 
-    def _tipping(self, utilities: Array) -> Array:
+    def _indifference(self, utilities: Array) -> Array:
         """The chance above which each utility takes the gamble, (triples, utilities); NaN where it is flat."""
         low, sure, high = (self._heights @ utilities.T)[self._triples.T]
-        return np.asarray((sure - low) / np.where(high - low > 1e-7, high - low, np.nan))
+        return np.asarray((sure - low) / np.where(high - low > _FLAT, high - low, np.nan))
 
     def open(self, utilities: Array) -> Array:
         """For each question, whether some of the utilities clearly take the sure amount, and some the gamble."""
-        tipping = self._tipping(utilities)
-        least, most = (extreme.reduce(tipping, axis=1)[:, None] for extreme in (np.fmin, np.fmax))
+        indifference = self._indifference(utilities)
+        least, most = (extreme.reduce(indifference, axis=1)[:, None] for extreme in (np.fmin, np.fmax))
         return np.asarray(self._fresh & (least + _MARGIN < _CHANCES) & (most - _MARGIN > _CHANCES))
 
     def _ranks(self, utilities: Array) -> list[Array]:
@@ -57,9 +60,10 @@ class Menu:
 
         A flat utility has no preference, so it agrees with both replies at every chance.
         """
-        tipping = self._tipping(utilities)
+        indifference = self._indifference(utilities)
         return [
-            (sign * _CHANCES[::sign]).searchsorted(np.nan_to_num(sign * tipping, nan=-2.0) - 1e-9) for sign in (-1, 1)
+            (sign * _CHANCES[::sign]).searchsorted(np.nan_to_num(sign * indifference, nan=-2.0) - ROUNDING)
+            for sign in (-1, 1)
         ]
 
     def greatest(self, utilities: Array, values: Array) -> Array:

@@ -90,7 +90,7 @@ def _backtest_facts(config: Config, inputs: Inputs, notices: Notices) -> Iterabl
     except InputError as error:
         notices.warn(f"robx backtest would refuse this config: {error}")
         return
-    windows = next(filter(None, schedule.courses)).windows
+    windows = next(filter(None, schedule.splits)).windows
     kind = "expanding from" if config.backtest.expanding else "of"
     past, future = counted(len(windows[0].past), "row"), counted(len(windows[0].future), "row")
     yield "backtest", f"{counted(len(windows), 'window')} {kind} {past}, each scored on the next {future}"

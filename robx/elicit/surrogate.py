@@ -24,10 +24,13 @@ _LINE_POINTS = 41
 _MOST_DISTRIBUTIONS = 12
 _STARTS = 4
 _ACCURACY = 1e-5
+"""In utility. The surrogate only ranks questions, so its rivals need not be exact."""
+_TIE_BREAK = 1e-12
+"""In utility, for each step from the centre: of equally good decisions, the nearest wins."""
 
 
 @dataclass(frozen=True, eq=False)
-class Sketch:
+class Surrogate:
     """`table[p, d, k]` is the expectation of hinge k under distribution p and decision d."""
 
     admissible: Admissible
@@ -39,7 +42,7 @@ class Sketch:
         values = self.table @ utilities.T
         return np.asarray((values.max(axis=1, keepdims=True) - values).max(axis=0).T)
 
-    def threats(self, decision: int, utilities: Array, count: int) -> Array:
+    def worst_utilities(self, decision: int, utilities: Array, count: int) -> Array:
         """Utilities under which a decision has much regret, climbing from `count` rivals that `utilities` favour."""
         gains = (self.table - self.table[:, decision, None]).reshape(-1, self.table.shape[2])
         scores = gains @ utilities.T
@@ -53,7 +56,7 @@ class Sketch:
                 rival = (gains @ weights).argmax()
         return np.reshape(found, (-1, utilities.shape[1]))
 
-    def challenges(self, decision: int) -> Array:
+    def rival_utilities(self, decision: int) -> Array:
         """For each rival, the utility that most prefers it to a decision."""
         gains = self.table - self.table[:, decision, None]
         chosen = gains[gains.max(axis=2).argmax(axis=0), np.arange(gains.shape[1])]
@@ -68,17 +71,19 @@ class Sketch:
         worst, found, tried = self.regrets(members).max(axis=0), [members[:0]], set()
         while (decision := int(worst.argmin())) not in tried:
             tried.add(decision)
-            found.append(self.threats(decision, np.vstack([guides, *found]), _STARTS))
+            found.append(self.worst_utilities(decision, np.vstack([guides, *found]), _STARTS))
             worst = np.maximum(worst, self.regrets(found[-1]).max(axis=0, initial=0.0))
         return decision, float(worst[decision]), np.vstack(found)
 
 
-def draw_sketch(instance: Instance, space: Space, admissible: Admissible, extremes: Array) -> tuple[Sketch, Array]:
-    """A sketch, and the utilities met in drawing it. It is drawn twice, the second time round the first's answer."""
+def build_surrogate(
+    instance: Instance, space: Space, admissible: Admissible, extremes: Array
+) -> tuple[Surrogate, Array]:
+    """A surrogate, and the utilities met in building it. A second pass refines it round the first's answer."""
     listed, line = instance.distributions.members, space.line
     whole = listed is not None and len(listed) <= _MOST_DISTRIBUTIONS
     distributions = list(listed) if listed is not None and whole else []
-    # From the most cautious utility to the boldest.
+    # From the most risk-averse utility to the least.
     order = np.argsort(extremes @ admissible.expectations(space.outcomes, instance.nominal[None])[0], kind="stable")
     probes = extremes[order[np.linspace(0, len(order) - 1, _PROBES).astype(int)]]
     centre, corners = space.start, []
@@ -91,27 +96,29 @@ def draw_sketch(instance: Instance, space: Space, admissible: Admissible, extrem
         decisions = _along(space, ends) if ends is not None else _blends(space, corners, centre)
         chances = np.unique(distributions, axis=0)
         table = [admissible.expectations(space.problem.outcomes(decision), chances) for decision in decisions]
-        sketch = Sketch(admissible, decisions, np.stack(table, axis=1))
-        place, _, found = sketch.minimax(extremes, extremes)
-        centre, extremes = decisions[place], np.vstack([extremes, found, sketch.challenges(place)])
-        probes = _most_hurt(sketch, place, extremes)
+        surrogate = Surrogate(admissible, decisions, np.stack(table, axis=1))
+        place, _, found = surrogate.minimax(extremes, extremes)
+        centre, extremes = decisions[place], np.vstack([extremes, found, surrogate.rival_utilities(place)])
+        probes = _most_regretful(surrogate, place, extremes)
         if line and ends is not None:
-            liked = (sketch.table @ extremes.T - 1e-12 * np.abs(np.arange(len(decisions)) - place)[:, None]).argmax(1)
+            liked = (
+                surrogate.table @ extremes.T - _TIE_BREAK * np.abs(np.arange(len(decisions)) - place)[:, None]
+            ).argmax(1)
             around = np.clip([liked.min() - 1, liked.max() + 1], 0, len(decisions) - 1)
             ends = np.array([line.position(decision) for decision in decisions[around]])
-    return sketch, extremes
+    return surrogate, extremes
 
 
-def _most_hurt(sketch: Sketch, decision: int, utilities: Array) -> Array:
+def _most_regretful(surrogate: Surrogate, decision: int, utilities: Array) -> Array:
     """The utilities with the most regret, no two with the same rival."""
-    order = np.argsort(-sketch.regrets(utilities)[:, decision], kind="stable")
-    gains = (sketch.table - sketch.table[:, decision, None]) @ utilities[order].T
+    order = np.argsort(-surrogate.regrets(utilities)[:, decision], kind="stable")
+    gains = (surrogate.table - surrogate.table[:, decision, None]) @ utilities[order].T
     firsts = np.unique(gains.max(axis=0).argmax(axis=0), return_index=True)[1]
     return np.asarray(utilities[order[np.sort(firsts)[:_PROBES]]])
 
 
 def _rivals(instance: Instance, space: Space, utility: Utility, centre: Array) -> list[tuple[Array, Array]]:
-    """A utility's best decision in the darkest and the brightest case, each with the distribution that favours it."""
+    """A utility's best decision in the worst and the best case, each with the distribution that favours it."""
 
     def worst(values: Array) -> Array:
         return np.asarray(instance.distributions.worst(values[None])[1][0])

@@ -14,8 +14,8 @@ from robx._arrays import Array
 from robx.config import build
 from robx.errors import InputError
 from robx.experiment.backtest import metrics
-from robx.experiment.backtest.accounts import Stretch, history
-from robx.experiment.backtest.windows import Course, Windows, decision_of, unused
+from robx.experiment.backtest.accounts import Holdout, simulate_all
+from robx.experiment.backtest.windows import Split, Windows, decision_of, unused
 from robx.experiment.formats import Row, csv_text, known
 from robx.experiment.manifest import PERIODS, SUMMARY
 from robx.experiment.notices import gap_text
@@ -29,7 +29,7 @@ BASELINE = "baseline"
 
 
 @dataclass
-class Books:
+class Scores:
     """The tables of a backtest, and the same figures in the form that the report takes."""
 
     rows: list[Row] = field(default_factory=list)
@@ -43,53 +43,53 @@ class Books:
         }
 
 
-def keep_books(work: Windows, courses: Sequence[Course | None], records: Sequence[Record]) -> Books:
-    """Play the decisions in `records`, which are in order, on the rows that follow each window."""
+def score_decisions(work: Windows, splits: Sequence[Split | None], records: Sequence[Record]) -> Scores:
+    """Apply the decisions in `records`, which are in order, on the rows that follow each window."""
     by_point: dict[int, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
     for record in records:
         by_point[record["point"]][record["method"]].append(record)
-    variables = list(dict.fromkeys(name for found in courses if found for name in found.account.names))
-    books = Books()
+    variables = list(dict.fromkeys(name for found in splits if found for name in found.account.names))
+    scores = Scores()
     for point, solved in by_point.items():
-        if found := courses[point]:
-            _enter(books, work, found, work.points[point], solved, variables)
+        if found := splits[point]:
+            _add_rows(scores, work, found, work.points[point], solved, variables)
             continue
         for label, (record,) in solved.items():
             entry = _row(None, label, record, math.nan, dict.fromkeys(variables, math.nan))
-            books.rows.append({**work.points[point], **entry})
-            books.summary.append({**work.points[point], **_counts(label, 0, [record])})
-    columns = dict.fromkeys(column for row in books.summary for column in row)
-    books.summary = [columns | row for row in books.summary]
-    return books
+            scores.rows.append({**work.points[point], **entry})
+            scores.summary.append({**work.points[point], **_counts(label, 0, [record])})
+    columns = dict.fromkeys(column for row in scores.summary for column in row)
+    scores.summary = [columns | row for row in scores.summary]
+    return scores
 
 
-def _enter(
-    books: Books,
+def _add_rows(
+    scores: Scores,
     work: Windows,
-    course: Course,
+    split: Split,
     parameters: Mapping[str, Any],
     solved: Mapping[str, Sequence[Record]],
     variables: Sequence[str],
 ) -> None:
-    account = course.account
-    windows = course.windows[: max(map(len, solved.values()))]
-    played = {
-        label: history(account, windows, [decision_of(record, account) for record in records])
+    account = split.account
+    windows = split.windows[: max(map(len, solved.values()))]
+    simulated = {
+        label: simulate_all(account, windows, [decision_of(record, account) for record in records])
         for label, records in solved.items()
     }
     if account.baseline_label:
         rule = [account.baseline(window) for window in windows]
-        played[unused(account.baseline_label, work.methods)] = history(account, windows, rule)
-    periods, absent = _periods(work, course), dict.fromkeys(variables, math.nan)
+        simulated[unused(account.baseline_label, work.methods)] = simulate_all(account, windows, rule)
+    periods, absent = _periods(work, split), dict.fromkeys(variables, math.nan)
     for place, window in enumerate(windows):
         for offset, row in enumerate(window.future):
-            for label, stretches in played.items():
-                if place < len(stretches):
-                    stretch, record = stretches[place], solved[label][place] if label in solved else None
-                    decision = absent | dict(zip(account.names, stretch.decisions[offset].tolist(), strict=True))
-                    entry = _row(periods[row], label, record, stretch.series["outcome"][offset], decision)
-                    books.rows.append({**parameters, **entry})
-    _summarise(books, work, course, parameters, solved, played)
+            for label, holdouts in simulated.items():
+                if place < len(holdouts):
+                    holdout, record = holdouts[place], solved[label][place] if label in solved else None
+                    decision = absent | dict(zip(account.names, holdout.decisions[offset].tolist(), strict=True))
+                    entry = _row(periods[row], label, record, holdout.series["outcome"][offset], decision)
+                    scores.rows.append({**parameters, **entry})
+    _summarise(scores, work, split, parameters, solved, simulated)
 
 
 def _row(period: Any, label: str, record: Record | None, outcome: float, decision: Mapping[str, float]) -> Row:
@@ -106,11 +106,11 @@ def _row(period: Any, label: str, record: Record | None, outcome: float, decisio
     }
 
 
-def _periods(work: Windows, course: Course) -> list[str] | list[int]:
+def _periods(work: Windows, split: Split) -> list[str] | list[int]:
     """Each row's date, or its number from 1."""
-    scenarios = work.inputs.history(course.config)
+    scenarios = work.inputs.history(split.config)
     if scenarios is None or scenarios.dates is None:
-        return list(range(1, course.account.row_count + 1))
+        return list(range(1, split.account.row_count + 1))
     return [str(date) for date in scenarios.dates]
 
 
@@ -123,11 +123,11 @@ def _counts(label: str, periods: int, records: Sequence[Record]) -> Row:
     }
 
 
-def listed_utilities(work: Windows, course: Course) -> Sequence[Family]:
+def listed_utilities(work: Windows, split: Split) -> Sequence[Family]:
     """They do not depend on the data, so any window that builds will give them."""
-    for window in course.windows:
+    for window in split.windows:
         try:
-            built = build(course.config, work.inputs, rows=slice(window.past.start, window.past.stop))
+            built = build(split.config, work.inputs, rows=slice(window.past.start, window.past.stop))
         except InputError:
             continue
         return built.instance.utilities.members or ()
@@ -135,23 +135,23 @@ def listed_utilities(work: Windows, course: Course) -> Sequence[Family]:
 
 
 def _summarise(
-    books: Books,
+    scores: Scores,
     work: Windows,
-    course: Course,
+    split: Split,
     parameters: Mapping[str, Any],
     solved: Mapping[str, Sequence[Record]],
-    played: Mapping[str, Sequence[Stretch]],
+    simulated: Mapping[str, Sequence[Holdout]],
 ) -> None:
-    utilities = {f"certainty_equivalent.{n}": u for n, u in enumerate(listed_utilities(work, course), start=1)}
+    utilities = {f"certainty_equivalent.{n}": u for n, u in enumerate(listed_utilities(work, split), start=1)}
     equivalents = {name: metrics.certainty_equivalent(utility) for name, utility in utilities.items()}
-    measures = {**metrics.COMMON, **equivalents, **course.account.statistics()}
-    series = _common_periods(played)
+    measures = {**metrics.COMMON, **equivalents, **split.account.statistics()}
+    series = _common_periods(simulated)
     count = len(next(iter(series.values()))["outcome"]) if series else 0
     figures = {label: metrics.measure(each, measures) for label, each in series.items()}
-    block, reference = metrics.block_length(max(count, 1), len(course.windows[0].future)), work.reference.label
+    block, reference = metrics.block_length(max(count, 1), len(split.windows[0].future)), work.reference.label
     enough = reference in series and count >= metrics.FEWEST_BLOCKS * block
     samples = {label: metrics.resampled(each, measures, block) for label, each in series.items() if enough}
-    for label in played:
+    for label in simulated:
         row = {**parameters, **_counts(label, count if label in series else 0, solved.get(label, ()))}
         comparisons: Row = {}
         for name in measures:
@@ -166,21 +166,19 @@ def _summarise(
             comparisons[f"{name}.high"] = known(high)
             utility = utilities[name].describe() if name in utilities else ""
             kind = name.partition(".")[0]
-            books.statistics.append(Statistic(label, kind, value, difference, low, high, utility, parameters))
-        books.summary.append(row | comparisons)
+            scores.statistics.append(Statistic(label, kind, value, difference, low, high, utility, parameters))
+        scores.summary.append(row | comparisons)
 
 
-def _common_periods(played: Mapping[str, Sequence[Stretch]]) -> dict[str, dict[str, Array]]:
+def _common_periods(simulated: Mapping[str, Sequence[Holdout]]) -> dict[str, dict[str, Array]]:
     """Each method's series, over the windows in which every method that ever has a decision has one."""
     decided = {
-        label: {place for place, stretch in enumerate(stretches) if np.isfinite(stretch.series["outcome"]).all()}
-        for label, stretches in played.items()
+        label: {place for place, holdout in enumerate(holdouts) if np.isfinite(holdout.series["outcome"]).all()}
+        for label, holdouts in simulated.items()
     }
     common = sorted(set.intersection(*[places for places in decided.values() if places] or [set()]))
     return {
-        label: {
-            name: np.concatenate([stretches[place].series[name] for place in common]) for name in stretches[0].series
-        }
-        for label, stretches in played.items()
+        label: {name: np.concatenate([holdouts[place].series[name] for place in common]) for name in holdouts[0].series}
+        for label, holdouts in simulated.items()
         if common and decided[label]
     }

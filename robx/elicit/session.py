@@ -14,12 +14,13 @@ from robx.elicit.interview import Interview
 from robx.errors import InputError
 from robx.experiment.notices import Notices, point_name
 from robx.report.content import Study
+from robx.report.text import ROUNDING
 from robx.utility.families import FAMILIES
 from robx.utility.family import Family
 
 
 @dataclass(eq=False)
-class Sitting:
+class Session:
     """`path` is None if nothing is saved. `saved` is what the file held when it was last read or written."""
 
     interview: Interview
@@ -43,7 +44,7 @@ def default_path(config: Config) -> Path:
     return config.answers_path or config.base / f"{Path(config.file or config.name).stem}.answers.yaml"
 
 
-def open_sitting(config: Config, path: Path | None, time_limit: float) -> Sitting:
+def open_session(config: Config, path: Path | None, time_limit: float) -> Session:
     """Go on from the answers in `path`, which need not exist yet."""
     notices, section = Notices(), config.study.utilities
     if config.sweep:
@@ -70,7 +71,7 @@ def open_sitting(config: Config, path: Path | None, time_limit: float) -> Sittin
     notices.note(*(note for note in built.notes if note not in getattr(built.instance.utilities, "notes", ())))
     notices.warn(*built.warnings)
     lowest, floor = problem.outcome_range()[0], interview.normalization.signed()[0].min()
-    if lowest < floor - 1e-9 * (problem.outcome_range()[1] - lowest):
+    if lowest < floor - ROUNDING * (problem.outcome_range()[1] - lowest):
         stored = section.normalization is None
         remedy = f"delete the `normalization` line of {path}" if stored else "widen utilities.normalization"
         notices.warn(
@@ -79,7 +80,7 @@ def open_sitting(config: Config, path: Path | None, time_limit: float) -> Sittin
         )
     wealth = getattr(problem, "wealth", None)
     study = Study(config.name, config.problem_type, problem.names, (), outcome_names=problem.outcome_names)
-    return Sitting(interview, replace(study, wealth=wealth), path, saved)
+    return Session(interview, replace(study, wealth=wealth), path, saved)
 
 
 def _check_writable(path: Path) -> None:

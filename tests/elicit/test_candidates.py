@@ -1,7 +1,7 @@
 import numpy as np
 
 from robx.elicit.admissible import Admissible
-from robx.elicit.menu import Menu
+from robx.elicit.candidates import Candidates
 from robx.elicit.question import Question
 from robx.utility.preferences import Comparison, Preferences
 
@@ -10,23 +10,23 @@ ADMISSIBLE = Admissible(Preferences(Comparison(100, 0)), np.linspace(0, 100, 11)
 
 
 def test_the_tables_match_asking_each_utility():
-    generator, menu = np.random.default_rng(0), Menu(AMOUNTS, ADMISSIBLE, ())
+    generator, candidates = np.random.default_rng(0), Candidates(AMOUNTS, ADMISSIBLE, ())
     # The single hinges are flat over some gambles, and tie with some sure amounts.
     utilities = np.vstack([np.eye(10), generator.dirichlet(np.full(10, 0.3), 10)])
     values = generator.uniform(size=(20, 3))
-    greatest, total = menu.greatest(utilities, values), menu.total(utilities, values[:, 0])
-    for place in np.ndindex(menu.shape):
-        points, masses = menu.question(*place).comparisons("sure")[0].signed()
+    greatest, total = candidates.greatest(utilities, values), candidates.total(utilities, values[:, 0])
+    for place in np.ndindex(candidates.shape):
+        points, masses = candidates.question(*place).comparisons("sure")[0].signed()
         leads = np.array([masses @ ADMISSIBLE.utility(weights).value(points) for weights in utilities])
-        assert np.allclose(utilities @ menu.lead(*place), leads)
+        assert np.allclose(utilities @ candidates.lead(*place), leads)
         for reply, agree in enumerate((leads >= -1e-12, leads <= 1e-12)):
             assert np.allclose(greatest[reply][place], values[agree].max(axis=0, initial=0))
             assert np.isclose(total[reply][place], values[agree, 0].sum())
 
 
 def offered(asked):
-    menu = Menu(AMOUNTS, ADMISSIBLE, asked)
-    return {menu.question(*place) for place in np.argwhere(menu.open(np.eye(10)))}
+    candidates = Candidates(AMOUNTS, ADMISSIBLE, asked)
+    return {candidates.question(*place) for place in np.argwhere(candidates.open(np.eye(10)))}
 
 
 def test_at_first_a_question_is_open_if_the_gamble_is_better_on_average():
