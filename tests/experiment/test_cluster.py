@@ -114,3 +114,13 @@ def test_an_unreachable_scheduler_is_bad_input(tmp_path, monkeypatch):
         with pytest.raises(InputError, match="cannot reach"):
             run(bakery(tmp_path / "study"), tmp_path / "out", scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("package", ["python", "distributed"])
+def test_another_python_or_dask_is_named_as_the_cause(tmp_path, client, monkeypatch, package):
+    versions = client.get_versions()
+    versions["scheduler"]["packages"] = versions["scheduler"]["packages"] | {package: "1.0.0"}
+    monkeypatch.setattr(distributed.Client, "get_versions", lambda *_, **__: versions)
+    monkeypatch.setattr(distributed.Client, "nthreads", lambda _: 1 / 0)
+    with pytest.raises(InputError, match=f"the scheduler has {package} 1.0.0"):
+        run(bakery(tmp_path), scheduler=client.scheduler.address)
