@@ -13,6 +13,8 @@ from robx.config.study import Study
 
 YEARLY_RATE, TRADING_COST, WEIGHT, GAP = 0.25, 0.05, 5.0, 0.5
 """The most that each is likely to be."""
+_YEARLY_ROWS = 1.5
+"""With at most this many rows a year, a row is a year."""
 
 
 def cautions(study: Study, dates: Array | None) -> Iterator[str]:
@@ -32,7 +34,7 @@ def _portfolio(section: PortfolioSection, dates: Array | None) -> Iterator[str]:
         return
     years = float((dates[-1] - dates[0]) / np.timedelta64(1, "D")) / 365.25
     rows = (len(dates) - 1) / years if years else 0.0
-    if rows > 1.5 and rate * rows > YEARLY_RATE:
+    if rows > _YEARLY_ROWS and rate * rows > YEARLY_RATE:
         yield (
             f"the riskless rate of {100 * rate:.4g}% is earned in each row, and the data has {rows:.0f} rows a year; "
             f"for {100 * rate:.4g}% a year, set riskless_rate to {(1 + rate) ** (1 / rows) - 1:.3g}"

@@ -8,8 +8,13 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.data import Kind, Table
-from robx.data.periods import same_periods
+from robx.data.periods import DAY, MARGIN, MONTH, same_periods
 from robx.errors import InputError
+
+_SAME_CALENDAR = 2
+"""Tables whose usual spacings are within this ratio have the same kind of period."""
+_LONGEST_PERIOD, _LONGEST_CLOSURE = 1.5, 15
+"""In usual periods, and in days that a market may be shut. A return that spans more than both covers missing rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +79,7 @@ def _matched(
     if any(len(np.unique(dates)) < len(dates) for dates in (ours, theirs)):
         raise InputError("rows share a date, so they cannot be matched with the index", "Give one row for each date")
     for name, table_kind, dates, others in (("assets'", kind, ours, theirs), ("index's", index_kind, theirs, ours)):
-        if table_kind != "prices" and _spacing(others) > 2 * _spacing(dates):
+        if table_kind != "prices" and _spacing(others) > _SAME_CALENDAR * _spacing(dates):
             cause = f"the {name} returns are {_spacing(dates):g} day(s) apart, the other table's {_spacing(others):g}"
             raise InputError(cause, f"Give the {name} prices, or returns over the same periods")
     _, our_rows, their_rows = np.intersect1d(ours, theirs, return_indices=True)
@@ -103,14 +108,14 @@ def _comparable_dates(calendars: list[Array], kinds: tuple[Kind, Kind]) -> tuple
         months, others = pair[side].astype("datetime64[M]"), pair[1 - side]
         # A price on the first of a month may be that day's, whereas a return so dated is the month's.
         first = table_kind != "prices" and (months == pair[side]).all()
-        last = ((months + 1).astype("datetime64[D]") - 1 == pair[side]).all()
+        last = ((months + MONTH).astype("datetime64[D]") - DAY == pair[side]).all()
         if (first or last) and 28 <= _spacing(pair[side]) <= 31:
             other_months = others.astype("datetime64[M]")
             closing = np.append(other_months[1:] != other_months[:-1], True)
-            closing &= (other_months + 1).astype("datetime64[D]") - others <= np.timedelta64(5, "D")
+            closing &= (other_months + MONTH).astype("datetime64[D]") - others <= MARGIN
             _, rows, ends = np.intersect1d(months, other_months[closing], return_indices=True)
             if len(rows):
-                pair[side] = ((months + 1).astype("datetime64[D]") - 1).astype(others.dtype)
+                pair[side] = ((months + MONTH).astype("datetime64[D]") - DAY).astype(others.dtype)
                 pair[side][rows] = others[closing][ends]
                 break
     return pair[0], pair[1]
@@ -121,13 +126,15 @@ def _returns_over(prices: Table, dates: Array, periods: Array) -> tuple[History,
     places = np.minimum(np.searchsorted(dates, periods), len(dates) - 1)
     ends = np.where(dates[places] == periods, places, -1)
     starts = np.append(-1, ends[:-1])
-    if _spacing(periods) <= 2 * _spacing(dates):
+    if _spacing(periods) <= _SAME_CALENDAR * _spacing(dates):
         # On one calendar a period starts at the price before its end. Any other start means that a row is missing
         # from one table, and then the two returns need not cover the same days.
         starts = np.where((starts == ends - 1) | (np.arange(len(ends)) == 0), ends - 1, -1)
     kept = (starts >= 0) & (ends >= 0)
     if kept.any():
-        kept &= periods - dates[starts] <= np.timedelta64(int(max(1.5 * _spacing(periods), 15)), "D")
+        kept &= periods - dates[starts] <= np.timedelta64(
+            int(max(_LONGEST_PERIOD * _spacing(periods), _LONGEST_CLOSURE)), "D"
+        )
     rows = np.flatnonzero(kept)
     returns = prices.values[ends[rows]] / prices.values[starts[rows]] - 1
     return History("returns", prices.names, returns, _rows(prices, ends[rows]).dates), rows
@@ -139,4 +146,4 @@ def _rows(table: Table, rows: Array) -> Table:
 
 def _spacing(dates: Array) -> float:
     """The usual number of days between rows; NaN, which compares with nothing, for a single row."""
-    return float(np.median(np.diff(dates) / np.timedelta64(1, "D"))) if len(dates) > 1 else float("nan")
+    return float(np.median(np.diff(dates) / DAY)) if len(dates) > 1 else float("nan")

@@ -66,6 +66,10 @@ class DataSource(Section):
     value_column: Text | None = None
     duplicates: Annotated[str, OneOf("rule", ("refuse", "sum", "keep"))] | None = None
     transpose: Switch | None = None
+    refunds: Annotated[str, OneOf("rule", ("subtract", "ignore"))] | None = None
+    open_days: Annotated[str, OneOf("choice of days", ("picked", "file", "all"))] | None = None
+    stack: Switch | None = None
+    reader_version: Count | None = None
 
     def source(self) -> Source:
         """The same keys, as the data reader takes them."""

@@ -5,10 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 
 from robx.data.encoding import decode_text
-from robx.data.source import Kind, Source
+from robx.data.source import READER_VERSION, Kind, Source
 from robx.data.table import Guess, Table
 
-__all__ = ["Guess", "Kind", "Source", "Table", "decode_text", "load_table"]
+__all__ = ["READER_VERSION", "Guess", "Kind", "Source", "Table", "decode_text", "load_table"]
 
 
 def load_table(source: Source, kind: Kind, base: Path) -> Table:

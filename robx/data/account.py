@@ -27,6 +27,16 @@ class Account:
         if getattr(self.source, key) is None:
             self.guesses.append(Guess(self.file, what, value, key))
 
+    def doubt(self, key: str, text: str) -> None:
+        """Warn of a guess that changes the answer and that the file does not prove, unless the source set `key`."""
+        if getattr(self.source, key) is None:
+            self.warn(text)
+
+    @property
+    def legacy(self) -> bool:
+        """Whether to leave out the rules that version 1 of the reader lacked."""
+        return self.source.reader_version == 1
+
     def warn(self, text: str) -> None:
         self.warnings.append(f"{self.file}: {text}")
 

@@ -11,10 +11,11 @@ from robx._arrays import Array
 from robx.data import limits
 from robx.data.account import Account
 from robx.data.delimited import BLANKS, is_value, split_rows
-from robx.data.frame import Column, Frame, Row, spread
+from robx.data.frame import Column, Frame, Row, evenly_spaced
 from robx.data.header import read_header
 from robx.data.layout import find_table
 from robx.data.numbers import MISSING, is_missing, proven_decimals
+from robx.data.transpose import scenarios_as_rows
 from robx.errors import InputError
 
 Cells: TypeAlias = list[str] | Array
@@ -41,7 +42,7 @@ def read_bulk(data: bytes, line_count: int, separator: str, marks: frozenset[str
     try:
         rows = split_rows(data[: starts[_END_LINES + 1] - 1].decode(), separator)
         rows += split_rows(data[starts[tail_line] :].decode(), separator, tail_line)
-        labels, body = read_header(find_table(rows, trial), separator, trial)
+        labels, body = read_header(scenarios_as_rows(find_table(rows, trial), trial), separator, trial)
     except InputError:
         return None
     first, last = body[0].line, body[-1].line
@@ -82,7 +83,7 @@ def _line_starts(data: bytes, line_count: int) -> dict[int, int]:
 
 def _type(rows: list[Row], column: int, account: Account) -> str:
     """A number type only where the ends of the file leave no doubt of the decimal mark."""
-    cells = [cell for row in spread(rows, 20) if not is_missing(cell := row.cell(column))]
+    cells = [cell for row in evenly_spaced(rows, 20) if not is_missing(cell := row.cell(column))]
     if cells and all(map(_INTEGER.fullmatch, cells)):
         return "int64"
     point = account.source.decimal != "," and account.source.thousands != "."

@@ -49,6 +49,13 @@ _NUMERIC = re.compile(r"([0-9]{1,4})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{1,4})\.?")
 _ISO = re.compile(r"(?:[12][0-9]{3}-[0-9]{2}-[0-9]{2}(?:[ T][0-9]{2}:[0-9]{2}(?::[0-9]{2})?)?\n)+")
 _YEAR = r"(1[6-9][0-9]{2}|2[01][0-9]{2})"
 _SERIAL_EPOCH = 25569
+"""The spreadsheet serial number of 1970-01-01."""
+_SERIALS = (7000, 80000)
+"""The serial numbers of 1919 to 2119. Smaller numbers may be years."""
+_EARLIEST_UNIX_TIME, _LATEST_UNIX_TIME = 1e8, 1e10
+"""In seconds: 1973 and 2286. Larger numbers count milliseconds or microseconds."""
+_CLEARLY = 5
+"""One order of day and month is chosen if it spaces the dates this many times more evenly than the other."""
 DAY_SECONDS = 86400
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
@@ -81,6 +88,12 @@ class _Reading:
 def is_date(cell: str) -> bool:
     """Whether `cell` is spelled like a date. Bare numbers are not, since only their column can tell."""
     return _spelling(cell) is not None
+
+
+def written_day(cell: str) -> list[int]:
+    """The year, month and day of a date, sorted, which compare whatever the spelling. Empty for no date."""
+    found = _spelling(cell)
+    return sorted(found.numbers) if found else []
 
 
 def clock_seconds(cell: str) -> int | None:
@@ -189,17 +202,17 @@ def respell_numbers(cells: list[str], named: bool) -> list[str] | None:
         if all(map(compiled.fullmatch, written)):
             spelled = {cell: compiled.sub(template, cell) for cell in written}
             return [spelled.get(cell, cell) for cell in cells]
-    if numbers.min() >= 7000 and numbers.max() < 80000 and (named or (in_order and _evenly_spaced(steps))):
+    if _SERIALS[0] <= numbers.min() <= numbers.max() < _SERIALS[1] and (named or (in_order and _calendar_steps(steps))):
         seconds = (numbers - _SERIAL_EPOCH) * DAY_SECONDS
-    elif named and numbers.min() >= 1e8:
-        seconds = numbers / (1 if numbers.max() < 1e10 else 1e3 if numbers.max() < 1e13 else 1e6)
+    elif named and numbers.min() >= _EARLIEST_UNIX_TIME:
+        seconds = numbers / next((unit for unit in (1, 1e3) if numbers.max() < unit * _LATEST_UNIX_TIME), 1e6)
     else:
         return None
     spelled = dict(zip(written, seconds.round().astype("datetime64[s]").astype(str).tolist(), strict=True))
     return [spelled.get(cell, cell) for cell in cells]
 
 
-def _evenly_spaced(steps: Array) -> bool:
+def _calendar_steps(steps: Array) -> bool:
     """Whether `steps` could be those between days, trading days, weeks or months."""
     sizes = abs(steps)
     return len(sizes) > 3 and bool(np.isin(sizes, (1, 2, 3, 4, 7, 28, 29, 30, 31)).all()) and np.ptp(sizes) <= 3
@@ -257,7 +270,7 @@ def _read(spellings: list[_Spelling | None], order: str) -> _Reading:
     short = years < 100
     years[short] = _with_century(years[short])
     first = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
-    dates = first.astype("datetime64[D]") + (days - 1)
+    dates = first.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
     real = (months >= 1) & (months <= 12) & (dates.astype("datetime64[M]") == first) & (years > 1000)
     stamps = np.full(len(spellings), "NaT", dtype="datetime64[s]")
     stamps[np.array(rows, dtype=int)[real]] = (dates + seconds.astype("timedelta64[s]"))[real]
@@ -289,14 +302,14 @@ def _choose(readings: list[_Reading], open_cells: list[str], account: Account) -
     if len(readings) > 1 and readings[-1].order == "ymd":
         # A two-digit year rarely comes first. If it does, the other orders scatter the days over decades.
         *readings, year_first = readings
-        if 5 * year_first.gaps.sum() < min(reading.gaps.sum() for reading in readings):
+        if _CLEARLY * year_first.gaps.sum() < min(reading.gaps.sum() for reading in readings):
             account.warn(f"dates such as {quoted(open_cells[0])} were read year first; `date_order` overrides that")
             return year_first
     if len(readings) == 1 or np.array_equal(readings[0].stamps, readings[1].stamps, equal_nan=True):
         return readings[0]
     even, uneven = sorted(readings, key=lambda reading: reading.unevenness)
     example = next((cell for cell in open_cells if len(set(re.findall("[0-9]+", cell)[:2])) > 1), open_cells[0])
-    if even.unevenness <= 5 and uneven.unevenness > 5 * even.unevenness:
+    if even.unevenness <= _CLEARLY and uneven.unevenness > _CLEARLY * even.unevenness:
         account.warn(
             f"dates such as {quoted(example)} were read as {ORDERS[even.order]}, which spaces them evenly; "
             "`date_order` overrides that"
@@ -329,4 +342,5 @@ def period_bounds(value: object, key: str) -> tuple[np.datetime64, np.datetime64
         remedy = "Write it as 2015, 2015-03 or 2015-03-31"
         raise InputError(f"{quoted(str(value))} is not a clear date", remedy, key) from None
     length = {"q": 3, "w": 7}.get("".join(re.findall(r"[qw](?=[0-9])", str(value).lower())), 1)
-    return start.astype("datetime64[s]"), (start + length).astype("datetime64[s]")
+    end = start + np.array(length, dtype=start.dtype.name.replace("datetime", "timedelta"))
+    return start.astype("datetime64[s]"), end.astype("datetime64[s]")

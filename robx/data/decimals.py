@@ -16,6 +16,8 @@ _OTHER = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
 _THOUSANDS = {",": ",", ".": ".", "'": "'", "’": "'", "space": " ", "none": ""}
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0)
+_AS_LARGE, _FAR_SMALLER = 0.1, 0.02
+"""Cells with a mark, read as decimals, over those without: the ratio of medians is near 1 if right, else 0.001."""
 
 
 def _parsed_block(columns: list[Column]) -> Array | None:
@@ -29,15 +31,10 @@ def _parsed_block(columns: list[Column]) -> Array | None:
 
 def read_values(frame: Frame, columns: list[Column], kind: Kind, account: Account) -> Array:
     """The numbers of `columns`, as fractions and with NaN where one is missing."""
-    source = account.source
-    thousands = _given_thousands(account)
-    given = source.decimal or _OTHER.get(thousands or "")
-    if given and given == thousands:
-        raise InputError("the decimal and thousands marks are the same", "Correct one of them", "thousands")
+    given, thousands = _given_marks(account)
     shared = _parsed_block(columns)
     values = np.empty((len(frame.lines), len(columns)), order="F") if shared is None else shared
-    used: set[str] = set()
-    grouped, percentages = False, []
+    marks, percentages = {}, []
     for index, column in enumerate(columns):
         if column.is_stored:
             numbers = Numbers(column.data, np.zeros(len(column.data), dtype=bool), [])
@@ -47,29 +44,46 @@ def read_values(frame: Frame, columns: list[Column], kind: Kind, account: Accoun
             numbers = parse_column(cells, mark or ".", thousands, column.marks)
             if numbers.unreadable:
                 raise _unreadable(cells, numbers.unreadable[0], mark or ".", column, frame)
-            used.update(mark or "")
-            grouped = grouped or (mark is not None and _OTHER[mark] in "".join(cells))
-        lowest, highest = np.fmin.reduce(numbers.values), np.fmax.reduce(numbers.values)
-        if np.isinf([lowest, highest]).any():
-            line = frame.line(np.isinf(numbers.values).argmax())
-            raise InputError(f"a value in {quoted(column.name)} is infinite", "Correct or remove it", line=line)
-        if values is not shared:
-            values[:, index] = numbers.values
-        if sentinels := [number for number in _missing_numbers(kind, account) if lowest <= number <= highest]:
-            values = values.copy(order="F") if values is shared else values
-            values[np.isin(numbers.values, sentinels), index] = np.nan
-        percent = _percent_rows(values[:, index], numbers.percent, column, frame, kind, account)
-        if percent.any():
-            values = values.copy(order="F") if values is shared else values
-            values[percent, index] /= 100
+            marks.update({column: mark} if mark else {})
+        read = _without_sentinels(numbers.values, column, frame, kind, account)
+        if (percent := _percent_rows(read, numbers.percent, column, frame, kind, account)).any():
+            read = np.where(percent, read / 100, read)
             percentages.append(column.name)
-    if frame.separator is not None or used:
-        account.guess("decimal mark", " and ".join(_MARK_NAMES[mark] for mark in sorted(used or ".")), "decimal")
-    if grouped:
-        account.guess("thousands mark", " and ".join(_MARK_NAMES[_OTHER[mark]] for mark in sorted(used)), "thousands")
+        if values is shared and read is not column.data:
+            values = values.copy(order="F")
+        if values is not shared:
+            values[:, index] = read
+    _report_marks(marks, frame, account)
     if percentages:
         account.guess("units", f"percent in {listed(percentages)}", "units")
     return values
+
+
+def _without_sentinels(values: Array, column: Column, frame: Frame, kind: Kind, account: Account) -> Array:
+    """`values` with NaN for numbers such as -999, or the same array if it has none. Infinities are refused."""
+    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    if np.isinf([lowest, highest]).any():
+        line = frame.line(np.isinf(values).argmax())
+        raise InputError(f"a value in {quoted(column.name)} is infinite", "Correct or remove it", line=line)
+    sentinels = [number for number in _missing_numbers(kind, account) if lowest <= number <= highest]
+    return np.where(np.isin(values, sentinels), np.nan, values) if sentinels else values
+
+
+def _report_marks(marks: dict[Column, str], frame: Frame, account: Account) -> None:
+    used = sorted(set(marks.values()))
+    if frame.separator is not None or used:
+        account.guess("decimal mark", " and ".join(_MARK_NAMES[mark] for mark in used or "."), "decimal")
+    if any(_OTHER[mark] in "".join(column.texts()) for column, mark in marks.items()):
+        account.guess("thousands mark", " and ".join(_MARK_NAMES[_OTHER[mark]] for mark in used), "thousands")
+
+
+def _given_marks(account: Account) -> tuple[str | None, str | None]:
+    """The decimal and thousands marks that the source sets or implies."""
+    thousands = _given_thousands(account)
+    decimal = account.source.decimal or _OTHER.get(thousands or "")
+    if decimal and decimal == thousands:
+        raise InputError("the decimal and thousands marks are the same", "Correct one of them", "thousands")
+    return decimal, thousands
 
 
 def _given_thousands(account: Account) -> str | None:
@@ -100,6 +114,14 @@ def _decimal(
     mark = "." if "." in marked[0] else ","
     if thousands is not None or kind in ("returns", "gross_returns"):
         return mark
+    return _decimal_by_context(mark, marked, column, frame, kind, account)
+
+
+def _decimal_by_context(
+    mark: str, marked: list[str], column: Column, frame: Frame, kind: Kind, account: Account
+) -> str:
+    """The decimal mark of cells like 1.234: by the other columns, the sizes of the numbers and the separator."""
+    cells = column.texts()
     others = [other for other in frame.columns if other.is_numeric and not other.is_stored]
     proven = {found for other in others if other.word not in words.PERIOD for found in proven_decimals(other.sample)}
     if len(proven) == 1:
@@ -133,7 +155,7 @@ def _decimal_by_size(cells: list[str], mark: str) -> str | None:
     if max(sizes) >= 1000:
         return mark  # These would have had a thousands mark too.
     ratio = np.median(marked) / np.median(sizes)
-    return mark if ratio > 0.1 else _OTHER[mark] if ratio < 0.02 else None
+    return mark if ratio > _AS_LARGE else _OTHER[mark] if ratio < _FAR_SMALLER else None
 
 
 def _unreadable(cells: list[str], row: int, mark: str, column: Column, frame: Frame) -> InputError:

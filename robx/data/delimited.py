@@ -18,7 +18,10 @@ from robx.errors import InputError
 BLANKS, ONE_COLUMN = " ", ""
 _NAMES = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", BLANKS: "space", ONE_COLUMN: "none"}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
-_SAMPLE_CHARACTERS = 200_000
+_SAMPLE_CHARACTERS, _SAMPLE_LINES, _LINE_CHARACTERS = 200_000, 30, 2000
+"""How much text shows the separator: the first lines and as many later ones, each cut short."""
+_LONE_SHARE = {",": 0.9, BLANKS: 0.5}
+"""The share of lines that must be one value for a file to be one column. Notes hold more blanks than commas."""
 
 
 def is_value(cell: str) -> bool:
@@ -42,8 +45,8 @@ def find_separator(text: str, account: Account) -> str:
 def _likeliest(text: str, account: Account) -> str:
     """The separator that leaves the most text in cells that are numbers or dates."""
     skipped = max((account.source.header_row or 1) - 1, 0)
-    lines = [line[:2000] for line in text[:_SAMPLE_CHARACTERS].split("\n")[skipped:] if line.strip()]
-    lines = lines[:30] + lines[30:][:: max(1, len(lines) // 30)]
+    lines = [line[:_LINE_CHARACTERS] for line in text[:_SAMPLE_CHARACTERS].split("\n")[skipped:] if line.strip()]
+    lines = lines[:_SAMPLE_LINES] + lines[_SAMPLE_LINES:][:: max(1, len(lines) // _SAMPLE_LINES)]
     splits = {mark: [_split(line, mark) for line in lines] for mark in _NAMES if mark and mark in "".join(lines)}
     scores = {
         mark: sum(len(cell) for cells in rows if len(cells) > 1 for cell in cells if is_value(cell))
@@ -53,19 +56,21 @@ def _likeliest(text: str, account: Account) -> str:
     if any(scores[mark] and _has_header(rows) for mark, rows in splits.items() if mark != BLANKS):
         scores.pop(BLANKS, None)
     best = max(scores, key=lambda mark: scores[mark], default=ONE_COLUMN)
-    whole = [_split(line, ONE_COLUMN)[0] for line in lines]
     if not scores.get(best):
         return ONE_COLUMN
-    if best not in (",", BLANKS):
-        return best
-    # A lone column may have commas or spaces inside its numbers, and in the notes around it.
-    valued = [index for index, cells in enumerate(splits[best]) if any(map(is_value, cells))]
+    return _unless_one_column(best, lines, splits[best], account) if best in _LONE_SHARE else best
+
+
+def _unless_one_column(best: str, lines: list[str], rows: list[list[str]], account: Account) -> str:
+    """`best`, which splits `lines` into `rows`, unless it is only a mark within the numbers of a lone column."""
+    whole = [_split(line, ONE_COLUMN)[0] for line in lines]
+    valued = [index for index, cells in enumerate(rows) if any(map(is_value, cells))]
     lone = [index for index, cell in enumerate(whole) if is_value(cell)]
-    if len(lone) < (0.9 if best == "," else 0.5) * len(valued):
+    if len(lone) < _LONE_SHARE[best] * len(valued):
         return best
-    widths = Counter(len(splits[best][index]) for index in lone)
+    widths = Counter(len(rows[index]) for index in lone)
     width = widths.most_common(1)[0][0]
-    header = splits[best][lone[0] - 1] if lone[0] else None
+    header = rows[lone[0] - 1] if lone[0] else None
     if best == "," and header and len(header) >= max(widths) > 1 and width > 1:
         return best
     if len(widths) > 1 or width == 1 or any(is_date(whole[index]) for index in lone):

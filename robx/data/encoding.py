@@ -6,6 +6,7 @@ import codecs
 import re
 import unicodedata
 
+from robx.data import words
 from robx.errors import InputError
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
@@ -18,6 +19,8 @@ _MARKS = (
 )
 _OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 _MIXED = "utf-8 with some cp1252"
+_SOUND_PER_STRAY = 5
+"""A code page seldom gives valid UTF-8 by chance, so this many sound characters a stray byte show UTF-8."""
 _SAMPLE_BYTES = 1 << 16
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1e]")
 
@@ -47,6 +50,18 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
     return text, chosen
 
 
+def by_headers(data: bytes) -> str | None:
+    """The code page in which most of the usual headers appear. A line or two is too little text for statistics."""
+    sample = _sample(data[:_SAMPLE_BYTES])
+    known = {word for word in (*words.DATE, *words.QUOTE_FIELDS) if not word.isascii()}
+    if _decodes(sample, "utf-8"):
+        return None
+    texts = {page: words.word(sample.decode(page, "ignore")) for page in _OTHER_CODE_PAGES}
+    hits = {page: sum(word in text for word in known) for page, text in texts.items()}
+    best = max(hits, key=hits.__getitem__)
+    return best if hits[best] and _decodes(data, best) else None
+
+
 def is_plain(data: bytes) -> bool:
     """Whether `decode` would give these very bytes as characters."""
     return b"\r" not in data and b"\0" not in data and not data.endswith(b"\x1a") and data.isascii()
@@ -67,7 +82,7 @@ def _detect(data: bytes) -> str:
     sample = _sample(data)
     strays = len(sample) - len(sample.decode("utf-8", "ignore").encode())
     sound = sum(not char.isascii() for char in sample.decode("utf-8", "ignore"))
-    if sound >= 5 * strays or (sound >= strays and _reads_as_latin(_decode_mixed(sample))):
+    if sound >= _SOUND_PER_STRAY * strays or (sound >= strays and _reads_as_latin(_decode_mixed(sample))):
         return _MIXED
     return _code_page(data, sample)
 

@@ -15,13 +15,14 @@ import numpy as np
 from robx.data import bulk, limits
 from robx.data.account import Account, fold, listed
 from robx.data.delimited import BLANKS, find_separator, split_rows
-from robx.data.encoding import decode, is_plain
+from robx.data.encoding import by_headers, decode, is_plain
 from robx.data.frame import Column, Frame, Row, column_data
 from robx.data.header import read_header
 from robx.data.layout import NoTableError, find_table
 from robx.data.numbers import MISSING
 from robx.data.parquet import read_parquet
 from robx.data.source import as_tuple
+from robx.data.transpose import scenarios_as_rows
 from robx.data.workbook import read_sheets
 from robx.errors import InputError
 
@@ -115,10 +116,7 @@ def _from_text(data: bytes, marks: frozenset[str], account: Account) -> Frame:
     if len(data) > limits.CELLS and not plain and not data.isascii():
         # Such text can take four times its size once decoded, so count first. Half the commas may be decimal.
         limits.check_shape(data.count(b"\n"), cells=max(data.count(b",") // 2, *map(data.count, (b";", b"\t", b"|"))))
-    text, encoding = decode(data[:_HEAD_BYTES] if plain else data, account.file, account.source.encoding)
-    account.guess("encoding", encoding, "encoding")
-    if account.source.encoding is None and not encoding.startswith(("utf", "cp1252")):
-        account.warn(f"the encoding was guessed to be {encoding}; set `encoding` if names look wrong")
+    text = _decoded(data[:_HEAD_BYTES] if plain else data, account)
     if _OTHER_FORMAT.match(text[:1000]):
         cause = "this is a web page, XML, JSON or PDF, not a table"
         raise InputError(cause, "Download the data again, or save it as CSV, xlsx or Parquet")
@@ -134,13 +132,24 @@ def _from_text(data: bytes, marks: frozenset[str], account: Account) -> Frame:
     return _from_rows(split_rows(text, separator), separator, marks, account)
 
 
+def _decoded(data: bytes, account: Account) -> str:
+    given = account.source.encoding
+    text, encoding = decode(data, account.file, given)
+    if given is None and not encoding.startswith("utf") and not account.legacy and (page := by_headers(data)):
+        text, encoding = decode(data, account.file, page)
+    account.guess("encoding", encoding, "encoding")
+    if not encoding.startswith(("utf", "cp1252")):
+        account.doubt("encoding", f"the encoding was guessed to be {encoding}; set `encoding` if names look wrong")
+    return text
+
+
 def _count_words(text: str) -> int:
     """In pieces, to bound the memory; a word that is cut counts twice."""
     return sum(len(text[start : start + 10**6].split()) for start in range(0, len(text), 10**6))
 
 
 def _from_rows(rows: list[Row], separator: str | None, marks: frozenset[str], account: Account) -> Frame:
-    labels, body = read_header(find_table(rows, account), separator, account)
+    labels, body = read_header(scenarios_as_rows(find_table(rows, account), account), separator, account)
     cells = zip_longest(*(row.cells for row in body), fillvalue="")
     columns = [
         Column(label, position, column_data(next(cells, ("",) * len(body))), marks)

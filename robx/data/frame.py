@@ -14,7 +14,7 @@ from robx._arrays import Array
 from robx.data import words
 from robx.data.account import find
 from robx.data.dates import is_date
-from robx.data.numbers import MISSING, is_missing, is_number
+from robx.data.numbers import MISSING, is_missing, is_number, parse_column, proven_decimals
 
 _Item = TypeVar("_Item")
 
@@ -79,10 +79,25 @@ class Column:
     def sample(self) -> list[str]:
         """Up to 60 of the cells that are not missing, from top to bottom."""
         present = self.data[~np.isnan(self.data)] if self.is_stored and np.isnan(self.data.max()) else self.data
-        cells = [cell for cell in _texts(present[spread(range(len(present)))]) if not is_missing(cell, self.marks)]
+        cells = [
+            cell for cell in _texts(present[evenly_spaced(range(len(present)))]) if not is_missing(cell, self.marks)
+        ]
         if len(cells) < 10 < len(present):
-            cells = spread([cell for cell in _texts(present) if not is_missing(cell, self.marks)])
+            cells = evenly_spaced([cell for cell in _texts(present) if not is_missing(cell, self.marks)])
         return cells
+
+    @cached_property
+    def numbers(self) -> Array:
+        """The cells as numbers, well enough to tell what the column is; NaN for whatever is unclear."""
+        if self.is_stored:
+            return self.data
+        return parse_column(self.texts(), min(proven_decimals(self.sample) or "."), None, self.marks).values
+
+    @cached_property
+    def codes(self) -> Array:
+        """0, 1, 2, ... for the distinct cells, in order of appearance."""
+        seen: dict[str, int] = {}
+        return np.array([seen.setdefault(cell, len(seen)) for cell in self.texts()])
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -96,6 +111,13 @@ class Column:
     @cached_property
     def is_dated(self) -> bool:
         return not self.is_numeric and 2 * sum(map(is_date, self.sample)) >= max(len(self.sample), 1)
+
+
+class Choice(NamedTuple):
+    """A column of values, and the name of its series: empty if the header is only a field such as `Close`."""
+
+    column: Column
+    name: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +145,7 @@ class Frame:
         return int(self.lines[row]) or None
 
 
-def spread(items: Sequence[_Item], count: int = 60) -> list[_Item]:
+def evenly_spaced(items: Sequence[_Item], count: int = 60) -> list[_Item]:
     """At most `count` of `items`, evenly spaced from the first to the last."""
     if len(items) <= count:
         return list(items)

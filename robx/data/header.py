@@ -9,12 +9,16 @@ from robx.data import limits, words
 from robx.data.account import Account, listed, printable
 from robx.data.dates import is_date, respell_numbers
 from robx.data.delimited import BLANKS, is_value
-from robx.data.frame import Label, Row, spread
+from robx.data.frame import Label, Row, evenly_spaced
 from robx.data.layout import Block
 from robx.data.numbers import is_missing, is_number
 from robx.errors import InputError
 
+_INEXACT = re.compile(r"^[~<>≈]?\s?\d|^[a-z.]+ [\d.,]+$")
 _HEADER_ROWS = 30
+"""The most rows that a header may have."""
+_SAMPLE_ROWS, _DATE_COLUMNS = 15, 12
+"""The rows that show what a column holds, and the leading columns in which dates are looked for."""
 
 
 def read_header(table: Block, separator: str | None, account: Account) -> tuple[list[Label], list[Row]]:
@@ -22,31 +26,43 @@ def read_header(table: Block, separator: str | None, account: Account) -> tuple[
     given = account.source.header_row
     width = max(row.width for row in table.body)
     limits.check_shape(len(table.body), width)
-    sample = spread(table.body, 15)
+    if given == 0:
+        return _unnamed(table.body, width, separator, account)
+    sample = evenly_spaced(table.body, _SAMPLE_ROWS)
     numeric = [column for column in range(width) if _mostly_numbers([row.cell(column) for row in sample])]
-    heading, body = (table.heading, table.body) if given == 0 else _split(table, sample, numeric)
-    levels = [] if given == 0 else _last_paragraph(heading)
+    heading, body = _split(table, sample, numeric)
+    levels = _header_rows(heading)
     if separator == BLANKS:
         # Here every word of a title is a cell.
         levels = [row for row in levels if row.width in (width - 1, width)] or levels
-    main = next((row for row in heading if given and row.line == given), None) or _main_row(levels, numeric)
+    main = next((row for row in heading if row.line == given), None) or _main_row(levels, numeric)
     if main is None:
-        account.guess("header row", "none", "header_row")
-        if given is None and not all(is_value(cell) or is_missing(cell) for cell in body[0].cells):
-            account.warn(f"line {body[0].line} was read as data; set `header_row` if it names the columns")
-        _check_widths(body, Counter(len(row.cells) for row in body).most_common(1)[0][0], None, separator)
-        return [Label("")] * width, body
-    if main.line:
-        account.guess("header row", f"line {main.line}", "header_row")
-    if skipped := [row.line for row in heading if row.line > main.line and any(map(is_number, row.cells))]:
-        account.warn(f"skipped as part of the header: line {listed(skipped)}")
+        return _unnamed(body, width, separator, account)
+    _report(main, heading, width, account)
     others = [row for row in levels if row is not main]
-    if width == 1 and given is None and any(row.line == main.line - 1 for row in others):
-        account.warn(f"line {main.line} was read as the header and line {main.line - 1} as a title; see `header_row`")
     if _omits_row_names(main, body, separator):
         main = Row(main.line, ["", *main.cells])
     _check_widths(body, len(main.cells), main, separator)
     return _labels(main, others, numeric, max(width, main.width)), body
+
+
+def _unnamed(body: list[Row], width: int, separator: str | None, account: Account) -> tuple[list[Label], list[Row]]:
+    account.guess("header row", "none", "header_row")
+    if any(map(_is_text, body[0].cells)):
+        account.doubt("header_row", f"line {body[0].line} was read as data; set `header_row` if it names the columns")
+    _check_widths(body, Counter(len(row.cells) for row in body).most_common(1)[0][0], None, separator)
+    return [Label("")] * width, body
+
+
+def _report(main: Row, heading: list[Row], width: int, account: Account) -> None:
+    """Say which row names the columns, and which rows beside it could have been meant otherwise."""
+    if main.line:
+        account.guess("header row", f"line {main.line}", "header_row")
+    if skipped := [row.line for row in heading if row.line > main.line and any(map(is_number, row.cells))]:
+        account.warn(f"skipped as part of the header: line {listed(skipped)}")
+    if width == 1 and any(row.line == main.line - 1 and row.filled for row in heading):
+        text = f"line {main.line} was read as the header and line {main.line - 1} as a title"
+        account.doubt("header_row", f"{text}; see `header_row`")
 
 
 def _mostly_numbers(cells: list[str]) -> bool:
@@ -58,7 +74,7 @@ def _is_text(cell: str) -> bool:
     return not is_value(cell) and not is_missing(cell)
 
 
-def _covers(row: Row, numeric: list[int]) -> bool:
+def _has_names(row: Row, numeric: list[int]) -> bool:
     """Whether `row` has a name for the columns of numbers, rather than being a title."""
     if row.width == 1 and numeric[-1:] != [0]:
         return False
@@ -68,32 +84,32 @@ def _covers(row: Row, numeric: list[int]) -> bool:
 def _split(table: Block, sample: list[Row], numeric: list[int]) -> tuple[list[Row], list[Row]]:
     """Move the border between heading and body past headers that hold numbers, such as `Date, 7203, 6758`."""
     heading, body = table.heading, table.body
-    has_header = any(_covers(row, numeric) for row in _last_paragraph(heading))
-    dated = [
-        c for c in range(min(sample[-1].width, 12)) if 2 * sum(is_date(row.cell(c)) for row in sample) > len(sample)
-    ]
-    count = 0
-    for row in body[: min(_HEADER_ROWS, len(body) - 1)]:
-        if dated:
-            cell = row.cell(dated[0])
-            if is_date(cell) or (has_header and (is_missing(cell) or re.search(r"\d", cell))):
-                break
-        elif count or has_header or not _names_columns(row, body[1:], numeric):
-            break
-        count += 1
-    if dated or count or len(heading) < 2 or not _covers(heading[-2], numeric):
-        return heading + body[:count], body[count:]
+    has_header = any(_has_names(row, numeric) for row in _header_rows(heading))
+    for column in range(min(sample[-1].width, _DATE_COLUMNS)):
+        if 2 * sum(is_date(row.cell(column)) for row in sample) > len(sample):
+            count = _rows_above_dates(body, column, has_header)
+            return heading + body[:count], body[count:]
+    if len(body) > 1 and not has_header and _is_numeric_header(body[0], body[1:], numeric):
+        return heading + body[:1], body[1:]
     # `about 12` under a header is a faulty value, not a second header.
-    if all(re.search(r"^[~<>≈]?\s?\d|^[a-z.]+ [\d.,]+$", heading[-1].cell(column)) for column in numeric):
+    under_header = len(heading) > 1 and _has_names(heading[-2], numeric)
+    if under_header and all(_INEXACT.search(heading[-1].cell(column)) for column in numeric):
         return heading[:-1], heading[-1:] + body
     return heading, body
 
 
-def _names_columns(row: Row, below: list[Row], numeric: list[int]) -> bool:
+def _rows_above_dates(body: list[Row], column: int, has_header: bool) -> int:
+    """How many rows precede the first date. Under a header, a missing or mistyped date counts as one."""
+    cells = [row.cell(column) for row in body[: min(_HEADER_ROWS, len(body) - 1)]]
+    dated = (is_date(cell) or (has_header and (is_missing(cell) or re.search(r"\d", cell))) for cell in cells)
+    return next((count for count, found in enumerate(dated) if found), len(cells))
+
+
+def _is_numeric_header(row: Row, below: list[Row], numeric: list[int]) -> bool:
     """Whether the first `row` of a table with no dates spelled out is a header although it has numbers."""
     if any(_is_text(row.cell(column)) for column in numeric) or words.is_time_header(row.cell(0)):
         return True
-    if not row.cell(0) and all(other.cell(0) for other in spread(below)):
+    if not row.cell(0) and all(other.cell(0) for other in evenly_spaced(below)):
         return True
     if len(below) > 2 and len(row.cell(0)) < 4 and respell_numbers([other.cell(0) for other in below[:50]], False):
         return True
@@ -102,7 +118,7 @@ def _names_columns(row: Row, below: list[Row], numeric: list[int]) -> bool:
     return counts and (len(row.cells) > 2 or not all(cell.isdecimal() for other in below[:9] for cell in other.filled))
 
 
-def _last_paragraph(heading: list[Row]) -> list[Row]:
+def _header_rows(heading: list[Row]) -> list[Row]:
     """The rows of `heading` that stand together nearest the body."""
     rows: list[Row] = []
     for row in reversed(heading):
@@ -134,7 +150,7 @@ def _main_row(levels: list[Row], numeric: list[int]) -> Row | None:
             row.line,
         )
 
-    covering = [row for row in levels if _covers(row, numeric) or (row.width > 1 and _is_fields(row, numeric))]
+    covering = [row for row in levels if _has_names(row, numeric) or (row.width > 1 and _is_fields(row, numeric))]
     # A header much narrower than its rows is still their header; the widths are checked later.
     return max(covering or [row for row in levels[-1:] if len(row.filled) > 1], key=rank, default=None)
 
@@ -146,14 +162,19 @@ def _omits_row_names(header: Row, body: list[Row], separator: str | None) -> boo
     firsts = [row.cells[0] for row in body]
     if firsts == [str(number + 1) for number in range(len(body))] and not words.is_time_header(header.cell(0)):
         return words.word(header.cell(0)) not in words.COUNTER + words.ROW_ID
-    if words.is_date_header(header.cell(0)) and all(is_date(row.cell(1)) for row in spread(body)):
+    if words.is_date_header(header.cell(0)) and all(is_date(row.cell(1)) for row in evenly_spaced(body)):
         return True
     if separator == BLANKS and not words.is_time_header(header.cell(0)):
-        return not any(map(is_number, spread(firsts))) or respell_numbers(firsts, named=False) is not None
+        return not any(map(is_number, evenly_spaced(firsts))) or respell_numbers(firsts, named=False) is not None
     # Split decimal commas would leave only digits in the last cell.
     unsplit = not all(row.cells[-1].isdecimal() for row in body)
     dotted = any("." in row.cells[-1] and not re.fullmatch(r"[0-9]{3}\.[0-9]*", row.cells[-1]) for row in body)
-    return unsplit and dotted and not words.is_time_header(header.cell(0)) and not any(map(is_number, spread(firsts)))
+    return (
+        unsplit
+        and dotted
+        and not words.is_time_header(header.cell(0))
+        and not any(map(is_number, evenly_spaced(firsts)))
+    )
 
 
 def _check_widths(body: list[Row], width: int, header: Row | None, separator: str | None) -> None:
@@ -173,31 +194,41 @@ def _check_widths(body: list[Row], width: int, header: Row | None, separator: st
 
 
 def _labels(main: Row, others: list[Row], numeric: list[int], width: int) -> list[Label]:
-    names = [printable(main.cell(column)) for column in range(width)]
+    """Each column's header from `main`, with the ticker and the unit that the `others` give it."""
     units = next((row for row in others if row.line > main.line and _is_units(row, numeric) and row.width > 1), None)
-    levels = [row for row in others if row is not units and row.width > 1]
+    others = [row for row in others if row is not units]
+    headers = _headers(main, [row for row in others if row.line > main.line], numeric, width)
+    repeated = len({headers[column] for column in numeric}) < len(numeric)
+    levels = sorted((row for row in others if row.width > 1), key=lambda row: abs(row.line - main.line))
+    tickers = next((row for row in levels if repeated or _lists_tickers(row, main, numeric)), Row(0, []))
+    assets = [name if column in numeric else "" for column, name in enumerate(_filled_forward(tickers, width))]
+    return [Label(headers[column], assets[column], units.cell(column) if units else "") for column in range(width)]
+
+
+def _headers(main: Row, below: list[Row], numeric: list[int], width: int) -> list[str]:
+    names = [printable(main.cell(column)) for column in range(width)]
     # Merged cells leave a name only in the first of their columns.
-    if any(row.line > main.line and all(row.cell(column) for column in numeric) for row in levels):
-        names = [name if column in numeric else names[column] for column, name in enumerate(_carried(main, width))]
+    if any(row.width > 1 and all(row.cell(column) for column in numeric) for row in below):
+        filled = _filled_forward(main, width)
+        names = [filled[column] if column in numeric else names[column] for column in range(width)]
     # pandas writes the name of its index on a row of its own.
-    for row in others:
-        if row.line > main.line and row is not units:
-            for column in range(min(width, row.width)):
-                if row.cell(column) and (row.width == 1 or (not names[column] and column not in numeric)):
-                    names[column] = printable(row.cell(column))
-    assets = [""] * width
-    repeated = len({names[column] for column in numeric}) < len(numeric)
-    for row in sorted(levels, key=lambda row: abs(row.line - main.line)):
-        cells = [row.cell(column) for column in numeric]
-        ticker = words.word(row.cell(0)) in words.TICKER or (all(cells) and len(set(cells)) == 1 < len(cells))
-        unlabelled = not row.cell(0) and row.line > main.line and all(cells)
-        if repeated or (_is_fields(main, numeric) and (ticker or unlabelled)):
-            assets = [name if column in numeric else "" for column, name in enumerate(_carried(row, width))]
-            break
-    return [Label(names[column], assets[column], units.cell(column) if units else "") for column in range(width)]
+    for row in below:
+        for column, cell in enumerate(row.cells[:width]):
+            if cell and (row.width == 1 or (not names[column] and column not in numeric)):
+                names[column] = printable(cell)
+    return names
 
 
-def _carried(row: Row, width: int) -> list[str]:
+def _lists_tickers(row: Row, main: Row, numeric: list[int]) -> bool:
+    """Whether `row` says whose `Open` or `Close` each column of `main` is."""
+    cells = [row.cell(column) for column in numeric]
+    labelled = words.word(row.cell(0)) in words.TICKER
+    one_ticker = len(set(cells)) == 1 < len(cells)
+    unlabelled_below = not row.cell(0) and row.line > main.line
+    return _is_fields(main, numeric) and (labelled or (all(cells) and (one_ticker or unlabelled_below)))
+
+
+def _filled_forward(row: Row, width: int) -> list[str]:
     """The cells of `row`, each repeated over the empty ones to its right. The first column keeps to itself."""
     cells = [printable(row.cell(column)) for column in range(width)]
     for column in range(2, width):

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
-from itertools import pairwise
 
-from robx.data import limits, words
 from robx.data.account import Account, counted, fold, listed, printable, quoted
-from robx.data.dates import MONTHS, is_date, respell_numbers
+from robx.data.dates import is_date
 from robx.data.delimited import is_value
-from robx.data.frame import Row, spread
+from robx.data.frame import Row, evenly_spaced
 from robx.data.numbers import is_missing, is_number
 from robx.errors import InputError
 
 _RULE = re.compile(r"[-=_:+| ]{4,}|```\w*")
-_NUMBERED_PERIOD = re.compile(r"(?:d_|w|(?:day|week|wk|month|period|scenario)[ _]?)[0-9]+", re.IGNORECASE)
 _METADATA_ROWS = 50
+"""More rows than any list of export details has."""
 
 
 @dataclass(frozen=True)
@@ -37,12 +36,13 @@ class NoTableError(InputError):
 
 
 def find_table(rows: list[Row], account: Account) -> Block:
-    """The table that the source asks for, turned so that each row is a scenario."""
+    """The table that the source asks for."""
     source = account.source
     header = [row for row in rows if row.line == source.header_row and row.filled]
     if source.header_row and not header:
         raise InputError(f"line {source.header_row} is empty", "Give the line of the column names", "header_row")
-    blocks, below = _blocks([row for row in rows if row.line > (source.header_row or 0)], header)
+    below_header = [row for row in rows if row.line > (source.header_row or 0)]
+    blocks, below = _blocks(below_header, header, _comments(below_header, account))
     if not blocks:
         cause = "there are no rows of numbers" if any(row.filled for row in rows) else "the file is empty"
         raise NoTableError(cause, "Check the file; if it is right, set `separator`")
@@ -56,7 +56,7 @@ def find_table(rows: list[Row], account: Account) -> Block:
         notes.insert(0, table.body.pop())
     for note in notes[:5]:
         account.warn(f"line {note.line} was skipped as a note: {quoted(' '.join(note.filled))}")
-    return _turned(table, account) or table
+    return table
 
 
 def _is_footnote(row: Row, usual: Row) -> bool:
@@ -69,21 +69,36 @@ def _is_blank(row: Row) -> bool:
     return all(not cell or _RULE.fullmatch(cell) for cell in row.cells)
 
 
+def _comments(rows: list[Row], account: Account) -> set[int]:
+    """The lines that start with `#`, but for those shaped like the table's rows, as with the order name `#1001`."""
+    marked = [row for row in rows if row.cell(0).startswith("#") and not is_missing(row.cell(0))]
+    if not marked or account.legacy:
+        return {row.line for row in marked}
+    sample = [row for row in evenly_spaced(rows) if _has_values(row)] or marked
+    width = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
+    among_values = 2 * sum(is_value(row.cell(0)) for row in sample) > len(sample)
+
+    def is_comment(row: Row) -> bool:
+        text = row.cell(0).lstrip("# ")
+        prose = bool(re.match(r"#+(\s+\D|$)", row.cell(0)))
+        return len(row.cells) != width or prose or is_date(text) or (among_values and is_value(text))
+
+    return {row.line for row in marked if is_comment(row)}
+
+
 def _has_values(row: Row) -> bool:
-    if row.cell(0).startswith("#") and not is_missing(row.cell(0)):
-        return False
     if any(is_value(cell) for cell in row.cells if cell):
         return True
     filled = row.filled
     return bool(filled) and all(map(is_missing, filled[1:] or filled)) and not _is_blank(row)
 
 
-def _blocks(rows: list[Row], header: list[Row]) -> tuple[list[Block], list[Row]]:
+def _blocks(rows: list[Row], header: list[Row], comments: set[int]) -> tuple[list[Block], list[Row]]:
     """The runs of values in `rows`, and the text after the last."""
     blocks: list[Block] = []
     gap = list(header)
     for row in rows:
-        if not _has_values(row):
+        if row.line in comments or not _has_values(row):
             gap.append(row)
             continue
         if not blocks or (gap and _starts_table(blocks[-1], gap, row)):
@@ -155,60 +170,3 @@ def _pick(tables: list[Block], account: Account) -> Block:
         choices = listed(titles[n] for n in found)
         account.warn(f"`table` fits {counted(len(found), 'table')}, of which the first was read: {choices}")
     return tables[found[0]]
-
-
-def _turned(table: Block, account: Account) -> Block | None:
-    """`table` transposed, if it has one series a row."""
-    wanted = account.source.transpose
-    if wanted is False:
-        return None
-    rows = [row for row in table.heading if row.width > 1][-1:] + table.body
-    start = next((index for index, row in enumerate(rows[:10]) if _lists_periods(row, rows[index + 1 :])), None)
-    if start is None and not wanted:
-        return None
-    account.guess("layout", "one series a row", "transpose")
-    rows = rows[start or 0 :]
-    width = max(row.width for row in rows)
-    limits.check_shape(width, len(rows))
-    has_periods = start is not None or rows[0] is not table.body[0] or not rows[0].cell(0)
-    series = rows[1:] if has_periods else rows
-    labels = 0
-    while labels < width - 1 and (
-        _is_text([row.cell(labels) for row in spread(series)])
-        or (start is not None and not _is_period(rows[0], labels))
-    ):
-        labels += 1
-    naming = max(range(labels), key=lambda column: len({row.cell(column) for row in series}), default=None)
-    if naming is not None and (totals := [row for row in series if words.is_total(row.cell(naming))]):
-        account.warn(f"skipped as a total: line {listed(row.line for row in totals)}")
-        series = [row for row in series if not words.is_total(row.cell(naming))]
-    names = [f"row_{row.line}" if naming is None else row.cell(naming) for row in series]
-    if has_periods:
-        series, names = [rows[0], *series], ["period", *names]
-    return Block([Row(0, names)], [Row(0, [row.cell(column) for row in series]) for column in range(labels, width)])
-
-
-def _is_text(cells: list[str]) -> bool:
-    return any(cells) and not any(is_number(cell) or (cell and is_missing(cell)) for cell in cells)
-
-
-def _is_period(row: Row, column: int) -> bool:
-    cell = row.cell(column)
-    return bool(is_value(cell) or _NUMBERED_PERIOD.fullmatch(cell) or words.word(cell) in MONTHS)
-
-
-def _lists_periods(row: Row, below: list[Row]) -> bool:
-    """Whether `row` has dates or numbered periods over rows that have none."""
-    start = next((column for column in range(min(row.width, 12)) if _is_period(row, column)), row.width)
-    periods = row.cells[start : row.width]
-    if periods and words.is_summary(periods[-1]):
-        periods = periods[:-1]
-    if len(periods) < 3 or not below or any(is_date(cell) for other in below[:3] for cell in other.cells[:12]):
-        return False
-    if all(map(is_date, periods)):
-        return True
-    if not start or words.is_time_header(row.cell(0)) or not _is_text([other.cell(0) for other in spread(below)]):
-        return False
-    if all(map(is_number, periods)):
-        return respell_numbers(periods, named=False) is not None and all(a != b for a, b in pairwise(periods))
-    return all(_is_period(row, start + offset) and not is_number(cell) for offset, cell in enumerate(periods))

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import PurePath
 
 import numpy as np
 
 from robx._arrays import Array
 from robx.data.account import Account, counted, listed
+from robx.data.source import Kind
 from robx.errors import InputError
 
 
@@ -24,8 +26,13 @@ class Part:
     """False if the name is only the file's stem."""
 
 
+def stem(file: str) -> str:
+    path = PurePath(file.replace("\\", "/"))
+    return PurePath(path.stem).stem if path.suffix.lower() in (".gz", ".zip") else path.stem
+
+
 def merge_repeats(
-    keys: Array, values: Array, lines: Array, describe: Callable[[int, int], str], account: Account
+    keys: Array, values: Array, lines: Array, describe: Callable[[int, int], str], kind: Kind, account: Account
 ) -> tuple[Array, Array]:
     """The first row of each key in sorted order, and its values. `describe(row, column)` names a conflict."""
     rule = account.source.duplicates
@@ -36,6 +43,7 @@ def merge_repeats(
     starts = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1]])
     if len(starts) == len(keys) or rule == "keep":
         return order, values
+    addable = kind != "prices"
     highest = np.fmax.reduceat(values, starts)
     if rule == "sum":
         if blank := int(np.isnan(values).any(axis=1).sum()):
@@ -47,13 +55,13 @@ def merge_repeats(
         rows = order[keys == keys[starts[group]]]
         raise InputError(
             f"there are different values for {describe(rows[0], column)} (lines {listed(lines[rows], 5)})",
-            "Remove the wrong row. If both are meant, set `duplicates: sum` to add up a sales log, "
+            f"Remove the wrong row. If both are meant, set {'`duplicates: sum` to add up a sales log, ' * addable}"
             "`name_column` if they are different series, or `where` to pick some",
             line=int(lines[rows[1]]) or None,
         )
     repeats = np.delete(lines[order], starts)
     account.warn(
         f"{counted(len(repeats), 'row')} dropped for repeating the date and values of another "
-        f"(line {listed(repeats, 5)}); `duplicates: sum` adds them instead"
+        f"(line {listed(repeats, 5)}){'; `duplicates: sum` adds them instead' * addable}"
     )
     return order[starts], highest

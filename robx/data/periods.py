@@ -9,7 +9,8 @@ import numpy as np
 from robx._arrays import Array
 
 _PERIODS = {1: "month", 3: "quarter", 12: "year"}
-_MARGIN = np.timedelta64(5, "D")
+DAY, MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
+MARGIN = np.timedelta64(5, "D")
 """A weekend and a holiday can move a period's first or last trading day this far."""
 
 
@@ -30,7 +31,7 @@ def same_periods(calendars: Sequence[Array]) -> tuple[list[Array], str | None]:
         for dates, own, edge in zip(calendars, periods, edges, strict=True):
             latest = every[order[np.searchsorted(numbers[order], own, side="right") - 1]]
             if edge == "start" and "end" in edges:
-                latest = np.where(_opens(latest, own, months), _first_days(own + 1, months) - 1, latest)
+                latest = np.where(_opens(latest, own, months), _first_days(own + 1, months) - DAY, latest)
             # An unfinished period keeps its date, and so meets only a row of the same day.
             whole = _opens(latest, own, months) | _closes(latest, own, months)
             matched.append(np.where(whole & ((edge == "start") | _closes(dates, own, months)), latest, dates))
@@ -45,7 +46,7 @@ def same_periods(calendars: Sequence[Array]) -> tuple[list[Array], str | None]:
 def _edge(dates: Array, periods: Array, months: int) -> str | None:
     """Which end of its period each date is at, if there is one row a period and they agree."""
     steps = np.diff(periods)
-    if len(dates) < 2 or steps.min() < 1 or np.median(steps) > 1.5:
+    if len(dates) < 2 or steps.min() < 1 or np.median(steps) >= 2:
         return None
     if _opens(dates, periods, months).all():
         return "start"
@@ -58,8 +59,8 @@ def _first_days(periods: Array, months: int) -> Array:
 
 
 def _opens(dates: Array, periods: Array, months: int) -> Array:
-    return dates - _first_days(periods, months) < _MARGIN
+    return dates - _first_days(periods, months) < MARGIN
 
 
 def _closes(dates: Array, periods: Array, months: int) -> Array:
-    return _first_days(periods + 1, months) - dates <= _MARGIN
+    return _first_days(periods + 1, months) - dates <= MARGIN

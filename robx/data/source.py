@@ -10,6 +10,9 @@ from typing import Literal, TypeAlias
 Kind: TypeAlias = Literal["prices", "returns", "gross_returns", "demand", "values"]
 DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 
+READER_VERSION = 2
+"""Raise it when a file that was read before would give other scenarios, and keep the old rule for the old number."""
+
 
 @dataclass(frozen=True)
 class Source:
@@ -57,11 +60,24 @@ class Source:
     name_column: str | Sequence[str] | None = None
     """In a long table, the column (or columns) that names each row's asset or item; `none` for a wide table."""
     value_column: str | None = None
-    """The column of values in a long table, or the price to use in an open-high-low-close file."""
+    """The column of values in a long table, or the price in an open-high-low-close file; `none` counts the rows."""
     duplicates: Literal["refuse", "sum", "keep"] = "refuse"
     """Rows that share a date and differ are refused, added up by day (a sales log), or kept as separate scenarios."""
     transpose: bool | None = None
     """Whether the scenarios run across the columns, with one asset or item a row."""
+    refunds: Literal["subtract", "ignore"] | None = None
+    """Negative quantities are taken off their day's sales, down to 0, or count as 0."""
+    open_days: Literal["picked", "file", "all"] | None = None
+    """The days that are scenarios: those with a picked row, those with any row, or all from the first to the last."""
+    stack: bool | None = None
+    """Whether several files go end to end, as months of one log do, or side by side."""
+    reader_version: int = READER_VERSION
+    """1 guesses as robx did at first, mistakes included, so that results stored then can be verified."""
+
+    @property
+    def is_log(self) -> bool:
+        """Whether the keys say that rows are sales, which a day may have any number of."""
+        return self.duplicates == "sum" or self.missing_as_zero
 
     @property
     def files(self) -> tuple[str, ...]:

@@ -11,10 +11,17 @@ import numpy as np
 from robx._arrays import Array
 from robx.data import words
 from robx.data.account import Account, counted, fold, is_none, listed, quoted
-from robx.data.dates import MONTHS, clock_seconds, lacks_years, parse_dates, period_bounds, respell_numbers
-from robx.data.frame import Column, Frame
+from robx.data.dates import MONTHS, clock_seconds, lacks_years, parse_dates, period_bounds, respell_numbers, written_day
+from robx.data.frame import Column, Frame, evenly_spaced
 from robx.data.numbers import is_missing, is_number
 from robx.errors import InputError
+
+_MOST_UNDATED = 0.1
+"""The share of rows that may lack a date and be dropped. More than that is no slip."""
+
+
+class NoRowsError(InputError):
+    """`where`, `from` or `to` leaves a file with no rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,20 +29,23 @@ class Timeline:
     frame: Frame
     dates: Array | None
     """datetime64[s], one a row."""
-    spent: frozenset[int]
-    """The positions of the columns that gave the dates or picked the rows."""
+    date_positions: frozenset[int]
+    """The positions of the columns that gave the dates."""
 
     def take(self, rows: Array) -> Timeline:
-        return Timeline(self.frame.take(rows), None if self.dates is None else self.dates[rows], self.spent)
+        return Timeline(self.frame.take(rows), None if self.dates is None else self.dates[rows], self.date_positions)
+
+    @property
+    def days(self) -> Array | None:
+        return None if self.dates is None else self.dates.astype("datetime64[D]")
 
     @property
     def columns(self) -> list[Column]:
         """The columns that may still hold names or values."""
-        return [column for column in self.frame.columns if column.position not in self.spent]
+        return [column for column in self.frame.columns if column.position not in self.date_positions]
 
 
 def read_timeline(frame: Frame, account: Account) -> Timeline:
-    source = account.source
     found = _date_cells(frame, account)
     if found is None:
         account.guess("date column", "none", "date_column")
@@ -50,15 +60,44 @@ def read_timeline(frame: Frame, account: Account) -> Timeline:
         account.guess("date column", listed(column.name for column in columns), "date_column")
         timeline = Timeline(frame, dates, frozenset(column.position for column in columns))
         timeline = timeline.take(_dated_rows(frame, dates, cells, columns[0], account))
-    for name, value in (source.where or {}).items():
-        column = timeline.frame.find(str(name), "where")
-        cells = column.texts()
-        keep = np.array([fold(cell) == fold(str(value)) for cell in cells])
-        if not keep.any():
-            remedy = f"Its values are {listed(dict.fromkeys(cells))}"
-            raise InputError(f"no row has {quoted(str(value))} in {quoted(column.name)}", remedy, "where")
-        timeline = timeline.take(keep)
     return _window(timeline, account)
+
+
+def where_rows(frame: Frame, account: Account) -> dict[Column, Array]:
+    """For each column of `where`, which rows have its value."""
+    conditions = {}
+    for name, value in (account.source.where or {}).items():
+        column, wanted = frame.find(str(name), "where"), fold(str(value))
+        cells = list(dict.fromkeys(column.texts()))
+        conditions[column] = np.array([fold(cell) == wanted for cell in cells])[column.codes]
+        if wanted and "" in cells:
+            empty = int((column.codes == cells.index("")).sum())
+            account.warn(f"`where` left out {counted(empty, 'row')} with nothing in {column.name}")
+    return conditions
+
+
+def unmet(conditions: dict[Column, Array], account: Account) -> NoRowsError:
+    """The error for a `where` that no row meets."""
+    for (column, rows), value in zip(conditions.items(), (account.source.where or {}).values(), strict=False):
+        if not rows.any():
+            remedy = f"Its values are {listed(dict.fromkeys(column.texts()))}"
+            return NoRowsError(f"no row has {quoted(str(value))} in {quoted(column.name)}", remedy, "where")
+    return NoRowsError("no row has all of these values", "Remove one", "where")
+
+
+def _likeliest_dates(columns: list[Column], account: Account) -> Column:
+    """Of several columns of dates, the one that dates the most rows, then one headed `date`, then the first."""
+    # A column of the export's date is the same in every row.
+    columns = [column for column in columns if len(set(column.sample)) > 1] or columns
+    columns = sorted(columns, key=lambda column: column.word not in words.DATE)
+    if len(columns) == 1 or account.legacy:
+        return columns[0]
+    best = min(columns, key=lambda column: sum(is_missing(cell, column.marks) for cell in column.texts()))
+    rows = evenly_spaced(range(len(best.data)))
+    days = {column: [written_day(str(cell)) for cell in column.data[rows]] for column in columns}
+    if others := [column.name for column in columns if days[column] != days[best]]:
+        account.warn(f"the rows were dated by {best.name}, not {listed(others)}; `date_column` overrides that")
+    return best
 
 
 def _date_cells(frame: Frame, account: Account) -> tuple[list[str], list[Column]] | None:
@@ -73,12 +112,15 @@ def _date_cells(frame: Frame, account: Account) -> tuple[list[str], list[Column]
             cause = f"{quoted(column.name)} does not hold dates: it has {listed(column.sample[:3])}"
             raise InputError(cause, "Write them as 2015-03-31, or set `date_column: none`", "date_column")
         return cells, [column]
-    spelled = [column for column in frame.columns if column.is_dated and not lacks_years(column.sample)]
-    named = [column for column in frame.columns if words.is_date_header(column.label.header)]
-    # A column of the export's date is the same in every row.
-    varying = [column for column in spelled if len(set(column.sample)) > 1] or spelled
-    for column in sorted(varying, key=lambda column: column.word not in words.DATE)[:1]:
+    if spelled := [column for column in frame.columns if column.is_dated and not lacks_years(column.sample)]:
+        column = _likeliest_dates(spelled, account)
         return column.texts(), [column]
+    return _numeric_dates(frame)
+
+
+def _numeric_dates(frame: Frame) -> tuple[list[str], list[Column]] | None:
+    """Dates that are written as numbers: under a header such as `date`, in parts, or with no telling header."""
+    named = [column for column in frame.columns if words.is_date_header(column.label.header)]
     for column in named:
         if cells := respell_numbers(column.texts(), named=True):
             return cells, [column]
@@ -146,7 +188,7 @@ def _dated_rows(frame: Frame, dates: Array, cells: list[str], column: Column, ac
         else:
             cause = f"{quoted(cells[row])} in {quoted(column.name)} is not a date"
             raise InputError(cause, "Correct it, or remove the row", line=frame.line(row))
-    if len(gaps) > max(1, 0.1 * len(dates)):
+    if len(gaps) > max(1, _MOST_UNDATED * len(dates)):
         cause = f"{counted(len(gaps), 'row')} have no date in {quoted(column.name)}"
         raise InputError(cause, "Give every row its date, or set `date_column: none`", line=frame.line(gaps[0]))
     for rows, why in ((gaps, "dropped"), (notes, "skipped as totals or notes")):
@@ -190,5 +232,5 @@ def _window(timeline: Timeline, account: Account) -> Timeline:
         keep &= dates < period_bounds(source.end, "to")[1]
     if not keep.any():
         span = f"{dates.min().astype('datetime64[D]')} to {dates.max().astype('datetime64[D]')}"
-        raise InputError("no row lies between `from` and `to`", f"The file runs from {span}", key)
+        raise NoRowsError("no row lies between `from` and `to`", f"The file runs from {span}", key)
     return timeline.take(keep)

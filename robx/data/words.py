@@ -115,6 +115,19 @@ def is_time_header(name: str) -> bool:
     return is_date_header(name) or word(name) in PERIOD
 
 
+def is_place(name: str) -> bool:
+    return any(part in PLACE for part in tokens(name))
+
+
+def is_quantity(name: str) -> bool:
+    return any(part in QUANTITY for part in tokens(name))
+
+
+def mentions_item(name: str) -> bool:
+    """Whether a header such as `Lineitem name` or `Artikelnummer` is about what was sold."""
+    return bool(re.search("item|produ[ciktz]|arti[ck]|sku", word(name)))
+
+
 def is_total(label: str) -> bool:
     """Whether `label` is like `Total`, `Grand total:`, `Total 2023` or `March total`."""
     parts = tokens(label)

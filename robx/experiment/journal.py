@@ -25,7 +25,9 @@ class Journal:
     def __init__(self, folder: Folder, identity: Mapping[str, Any], resume: bool) -> None:
         self._path, self._identity = folder.journal, identity
         self._file: IO[str] | None = None
-        self.earlier = _settled(_finished(folder, identity)) if resume else []
+        self.saved, records = _finished(folder, identity) if resume else (identity, [])
+        """The identity of the run that is resumed."""
+        self.earlier = _settled(records)
         if not resume and self._path.exists():
             log.info("starting afresh; --resume would have continued the unfinished run in this folder")
 
@@ -59,16 +61,17 @@ def read_solutions(path: Path) -> list[Record]:
         raise InputError(f"cannot be read: {reason(error)}", "Run again", file=str(path)) from None
 
 
-def _finished(folder: Folder, identity: Mapping[str, Any]) -> list[Record]:
+def _finished(folder: Folder, identity: Mapping[str, Any]) -> tuple[Mapping[str, Any], list[Record]]:
     if folder.journal.exists():
         with folder.journal.open("rb") as file:
-            _check_same(check_format(_parsed(file.readline()), folder.journal), identity, folder.path)
-            return _records(file)
+            saved = check_format(_parsed(file.readline()), folder.journal)
+            _check_same(saved, identity, folder.path)
+            return saved, _records(file)
     if manifest := folder.manifest():
         _check_same(manifest, identity, folder.path)
-        return read_solutions(inside(folder.path, SOLUTIONS))
+        return manifest, read_solutions(inside(folder.path, SOLUTIONS))
     log.info("there is nothing to resume; starting from the beginning")
-    return []
+    return identity, []
 
 
 def _settled(records: list[Record]) -> list[Record]:

@@ -7,11 +7,16 @@ import os
 import platform
 import shutil
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from robx import __version__
-from robx.config import Config, Inputs
+from robx.config import Config, Inputs, load_config, load_inputs
+from robx.config.sources import DataSource
+from robx.data import READER_VERSION
 from robx.errors import InputError
 from robx.experiment.folder import ELSEWHERE, Folder
 from robx.experiment.manifest import INPUTS, is_input_name, sha256, sources, written
@@ -43,7 +48,7 @@ class Provenance:
 
         portable = config.resolved(saved_name)
         identity = {"kind": kind, "robx": __version__, "config": portable, "hashes": self._hashes}
-        self.identity: dict[str, Any] = json.loads(json.dumps(identity))
+        self.identity: dict[str, Any] = json.loads(json.dumps(identity)) | {"reader_version": READER_VERSION}
         """What must be the same for a run to be resumed."""
 
     def copy_inputs(self, folder: Folder) -> None:
@@ -59,6 +64,24 @@ class Provenance:
             (folder.staging / name).parent.mkdir(parents=True, exist_ok=True)
             if sha256(shutil.copyfile(source, folder.staging / name)) != self._hashes[name]:
                 raise InputError("changed while it was being read", "Run again", file=str(source))
+
+
+def as_saved(config: Config, saved: Mapping[str, Any]) -> Config:
+    """`config`, reading its data files by the rules of the robx that wrote this manifest or journal."""
+    data = config.resolved()
+    for section, entry in config.data().items():
+        if isinstance(entry.origin, DataSource):
+            data[section][entry.key].setdefault("reader_version", saved.get("reader_version", 1))
+    return load_config(data)
+
+
+def check_same_scenarios(config: Config, inputs: Inputs, saved: Mapping[str, Any]) -> None:
+    """Refuse to resume solves whose data files an earlier robx read as other scenarios."""
+    if saved.get("reader_version") == READER_VERSION:
+        return
+    pairs = zip(inputs.tables.values(), load_inputs(as_saved(config, saved)).tables.values(), strict=True)
+    if any(now.names != then.names or not np.array_equal(now.values, then.values) for now, then in pairs):
+        raise InputError("cannot resume: an earlier robx read the data differently", "Run again without --resume")
 
 
 def _relative(source: Path, folder: Path) -> str:

@@ -18,7 +18,7 @@ from robx.experiment.formats import FORMAT, json_line, reason
 from robx.experiment.journal import Journal
 from robx.experiment.manifest import FIGURES, PAGE, SOLUTIONS
 from robx.experiment.notices import Notices, log
-from robx.experiment.provenance import Provenance, versions
+from robx.experiment.provenance import Provenance, check_same_scenarios, versions
 from robx.experiment.records import SOLVED
 from robx.experiment.workers import Pool, Record, Task, Work, execute
 from robx.report import render_page
@@ -182,5 +182,6 @@ def session(
     with writing(path) as folder:
         folder.check_free([*tables, SOLUTIONS, PAGE, *(FIGURES if options.plots else ())])
         with closing(Journal(folder, provenance.identity, options.resume)) as journal:
+            check_same_scenarios(config, inputs, journal.saved)
             provenance.copy_inputs(folder)
             yield Session(options, notices, (folder, journal, provenance))

@@ -112,7 +112,7 @@ def test_limits(load, monkeypatch, limit, content):
 
 
 def long_lines():
-    days = np.datetime64("2000-01-01") + np.arange(500)
+    days = np.datetime64("2000-01-01") + np.arange(500).astype("timedelta64[D]")
     return ["Title", "date;A;B;note", *(f"{day};{n}.25;{n + 1};ok" for n, day in enumerate(days)), "", "The end"]
 
 

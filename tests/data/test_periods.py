@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from robx.data.periods import DAY, MONTH
+
 MONTHS = np.arange("2020-01", "2021-01", dtype="datetime64[M]")
 
 
@@ -9,7 +11,7 @@ def starts(months):
 
 
 def ends(months, length=1):
-    return starts(months + length) - 1
+    return starts(months + length * MONTH) - DAY
 
 
 def text(dates, name, first=1):
@@ -23,7 +25,7 @@ def text(dates, name, first=1):
         (np.busday_offset(ends(MONTHS), 0, "backward"), ends(MONTHS), False),
         (np.busday_offset(starts(MONTHS), 0, "forward"), starts(MONTHS), False),
         (starts(MONTHS[::3]), ends(MONTHS[::3], 3), True),
-        (starts(MONTHS[0] + 12 * np.arange(4)), ends(MONTHS[0] + 12 * np.arange(4), 12), True),
+        (starts(MONTHS[0] + 12 * np.arange(4) * MONTH), ends(MONTHS[0] + 12 * np.arange(4) * MONTH, 12), True),
     ],
 )
 def test_files_that_date_a_period_differently_are_matched(load, ours, theirs, warned):
@@ -42,4 +44,4 @@ def test_an_unfinished_month_is_not_matched_with_a_whole_one(load):
 
 def test_dates_in_the_middle_of_a_month_match_only_exactly(load):
     with pytest.raises(ValueError, match="dates match"):
-        load({"a.csv": text(starts(MONTHS) + 14, "A"), "b.csv": text(ends(MONTHS), "B")})
+        load({"a.csv": text(starts(MONTHS) + 14 * DAY, "A"), "b.csv": text(ends(MONTHS), "B")})

@@ -12,6 +12,7 @@ from robx.experiment.folder import READY, Folder
 from robx.experiment.formats import reason
 from robx.experiment.journal import read_solutions
 from robx.experiment.manifest import MANIFEST, SOLUTIONS, inside, is_input_name, read_manifest, sha256
+from robx.experiment.provenance import as_saved
 from robx.experiment.session import key_of
 
 DAMAGE = (KeyError, IndexError, TypeError, ValueError, AttributeError, OSError)
@@ -81,7 +82,7 @@ class SavedRun:
                 raise InputError(cause, file=str(self.folder / MANIFEST))
             return str(places[path])
 
-        config = load_config(config.resolved(place))
+        config = as_saved(load_config(config.resolved(place)), self._manifest)
         for variant in config.variants()[1:]:
             variant.resolved(place)  # A swept key may bring in a file that the config as it stands lacks.
         return config
