@@ -134,6 +134,8 @@ def _complete_rows(part: Part, kind: Kind, account: Account) -> tuple[list[str],
     rows = np.flatnonzero(~gaps.any(axis=1))
     extra = int(kind == "prices")
     hint = "; `missing_as_zero: true` counts a missing demand as 0" if kind == "demand" else ""
+    if hint and part.dates is not None and part.dates.dtype != "datetime64[D]":
+        hint += ", and `duplicates: sum` adds up each day's rows"
     if len(rows) <= extra:
         if not gaps.any():
             raise InputError("one row of prices gives no return", "Give at least two")

@@ -169,7 +169,9 @@ def _doubt_names(timeline: Timeline, names: list[Column], account: Account) -> N
     if days is None or distinct(days) == len(days):
         return
     keys = codes(days, *(column.codes for column in names))
-    numbered = [column for column in timeline.columns if column.is_whole and words.mentions_item(column.label.header)]
+    # Beside a column of quantities, any whole numbers could be the items' codes.
+    unnamed = not names and any(column.word in words.QUANTITY for column in timeline.columns)
+    numbered = [c for c in timeline.columns if c.is_whole and (unnamed or words.mentions_item(c.label.header))]
     labels = [column for column in dict.fromkeys(_labels(timeline) + numbered) if _may_name_items(column, days)]
     others = [c.name for c in labels if not determines(keys, c.codes) and not words.is_quantity(c.label.header)]
     if others or any(column.word not in _NAMING for column in names):

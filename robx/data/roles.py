@@ -172,7 +172,8 @@ def _quantities(columns: list[Column], timeline: Timeline, names: list[Column], 
     if len(named) == 1 and (names or source.where):
         return named
     kept = [column for column in columns if column in named or not _describes_sale(column, names)]
-    kept = kept if kept or source.duplicates == "sum" else columns
+    if not kept and source.duplicates != "sum":
+        kept = [column for column in columns if not _is_numbering(column)]
     if len(kept) == 1 and not named and (names or source.duplicates == "sum"):
         account.warn(f"{kept[0].name} was read as the quantity; `value_column` names another, or `none` counts rows")
     elif len(kept) > 1 and not names:
@@ -185,9 +186,15 @@ def _is_shop_code(column: Column) -> bool:
     return column.is_whole and words.is_place(column.label.header) and len(set(column.sample)) == 1
 
 
+def _is_numbering(column: Column) -> bool:
+    """Whether a header ends as `TransactionNo` or `Member number` does."""
+    parts = words.tokens(column.label.header)
+    return column.is_whole and len(parts) > 1 and parts[-1] in words.COUNTER and not words.is_quantity(column.name)
+
+
 def _describes_sale(column: Column, names: list[Column]) -> bool:
     """Whether a column of a log is a receipt's number, or is fixed for each item, as its price or its code is."""
-    if _is_feature(column) or (column.is_whole and relations.is_serial(column.numbers)):
+    if _is_feature(column) or _is_numbering(column) or (column.is_whole and relations.is_serial(column.numbers)):
         return True
     if not names:
         return False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from itertools import pairwise, takewhile
 
 from robx.data import limits, words
@@ -29,35 +30,40 @@ def scenarios_as_rows(table: Block, account: Account) -> Block:
     for index, row in enumerate(rows[:_TOP_ROWS]):
         series = rows[index + 1 :]
         if periods := _periods(row, series, account):
-            if not is_date(row.cell(periods[0])):
-                text = f"{listed(row.cells[periods[0] : periods.stop], 3)} were read as periods, with one series a row"
-                account.doubt("transpose", f"{text}; `transpose: false` reads them as series")
-            stop = max(other.width for other in rows[index:]) if account.legacy else periods.stop
-            if others := [cell for cell in row.cells[stop:] if cell]:
-                account.warn(f"left out as not periods: {listed(others)}")
-            return _transposed(row, series, periods[0], stop, account)
+            _report(row, periods, account)
+            if account.legacy:
+                periods = range(periods[0], max(other.width for other in rows[index:]))
+            return _transposed(row, series, periods, account)
     if not wanted:
         return table
-    width = max(row.width for row in rows)
+    columns = range(max(row.width for row in rows))
     if rows[0] is not table.body[0] or not rows[0].cell(0):
-        return _transposed(rows[0], rows[1:], 0, width, account)
-    return _transposed(None, rows, 0, width, account)
+        return _transposed(rows[0], rows[1:], columns, account)
+    return _transposed(None, rows, columns, account)
 
 
-def _transposed(periods: Row | None, series: list[Row], start: int, stop: int, account: Account) -> Block:
-    """The columns from `start` to `stop` as rows. Those before, and any of text, label the series."""
+def _report(row: Row, periods: Sequence[int], account: Account) -> None:
+    if not is_date(row.cell(periods[0])):
+        text = f"{listed(map(row.cell, periods), 3)} were read as periods, with one series a row"
+        account.doubt("transpose", f"{text}; `transpose: false` reads them as series")
+    if others := sorted(set(range(periods[0], row.width)) - set(periods)):
+        account.warn(f"left out as not periods: {listed(map(row.cell, others))}")
+
+
+def _transposed(periods: Row | None, series: list[Row], columns: Sequence[int], account: Account) -> Block:
+    """`columns` as rows. Those before them, and any of text that they start with, label the series."""
     account.guess("layout", "one series a row", "transpose")
-    limits.check_shape(stop, len(series) + 1)
-    while start < stop - 1 and _is_text([row.cell(start) for row in evenly_spaced(series)]):
-        start += 1
-    naming = max(range(start), key=lambda column: len({row.cell(column) for row in series}), default=None)
+    limits.check_shape(len(columns), len(series) + 1)
+    while len(columns) > 1 and _is_text([row.cell(columns[0]) for row in evenly_spaced(series)]):
+        columns = columns[1:]
+    naming = max(range(columns[0]), key=lambda column: len({row.cell(column) for row in series}), default=None)
     if naming is not None and (totals := [row for row in series if words.is_total(row.cell(naming))]):
         account.warn(f"skipped as a total: line {listed(row.line for row in totals)}")
         series = [row for row in series if not words.is_total(row.cell(naming))]
     names = [f"row_{row.line}" if naming is None else row.cell(naming) for row in series]
     if periods:
         series, names = [periods, *series], ["period", *names]
-    return Block([Row(0, names)], [Row(0, [row.cell(column) for row in series]) for column in range(start, stop)])
+    return Block([Row(0, names)], [Row(0, [row.cell(column) for row in series]) for column in columns])
 
 
 def _is_text(cells: list[str]) -> bool:
@@ -68,37 +74,34 @@ def _is_period(cell: str) -> bool:
     return bool(is_value(cell) or _NUMBERED_PERIOD.fullmatch(cell) or words.word(cell) in MONTHS)
 
 
-def _periods(row: Row, below: list[Row], account: Account) -> range | None:
+def _periods(row: Row, below: list[Row], account: Account) -> Sequence[int] | None:
     """The columns in which `row` has dates or numbered periods, over rows that have none."""
     if not below or any(is_date(cell) for other in below[:3] for cell in other.cells[:_LABEL_COLUMNS]):
         return None
     cells = row.cells[: row.width]
     start = next((column for column, cell in enumerate(cells[:_LABEL_COLUMNS]) if _is_period(cell)), len(cells))
-    periods = list(takewhile(_is_period, cells[start:]))
-    rest = cells[start + len(periods) :]
+    run = list(takewhile(_is_period, cells[start:]))
     of_items = not account.legacy and words.mentions_item(row.cell(0)) and not re.search("[0-9]", row.cell(0))
-    if len(periods) < _FEWEST_PERIODS:
+    if len(run) < _FEWEST_PERIODS:
         return _numbered(cells) if of_items else None
-    summarised = not rest or (len(rest) == 1 and words.is_summary(rest[0]))
-    # Numbers and then text are a row of data, and periods after a break are not summaries.
-    if not summarised and (
-        account.legacy or any(map(_is_period, rest)) or (is_number(periods[0]) and not _are_dates(periods))
-    ):
+    rest = cells[start + len(run) :]
+    if account.legacy and rest and not (len(rest) == 1 and words.is_summary(rest[0])):
         return None
-    found = range(start, start + len(periods))
+    # Subtotals may stand between the periods.
+    found = [column for column in range(start, len(cells)) if _is_period(cells[column])]
+    periods = [cells[column] for column in found]
     if all(map(is_date, periods)):
         return found
     labelled = of_items or _is_text([other.cell(0) for other in evenly_spaced(below)])
     if not start or words.is_time_header(row.cell(0)) or not labelled:
         return None
-    if all(map(is_number, periods)):
-        return found if _are_dates(periods) else None
-    return None if any(map(is_number, periods)) else found
+    return found if _are_dates(periods) or not any(map(is_number, periods)) else None
 
 
 def _are_dates(cells: list[str]) -> bool:
     """Whether numbers are distinct dates, such as years."""
-    return respell_numbers(cells, named=False) is not None and all(a != b for a, b in pairwise(cells))
+    dated = all(map(is_number, cells)) and respell_numbers(cells, named=False) is not None
+    return dated and all(a != b for a, b in pairwise(cells))
 
 
 def _numbered(cells: list[str]) -> range | None:

@@ -137,6 +137,7 @@ SALES = [(day, item) for day, count in zip(DAYS, (3, 1, 2), strict=False) for it
         ("", lambda n, item: ""),
         (",Bon", lambda n, item: f",{700 + n}"),
         (",Bon", lambda n, item: f",{700 + n * n}"),
+        (",Member number", lambda n, item: f",{700 + n * 37 % 11}"),
         (",Betrag", lambda n, item: ",2.50" if item == "tea" else ",1.20"),
         (",price", lambda n, item: f",{1 + n % 2}.5"),
     ],
@@ -212,6 +213,11 @@ def test_slow_and_equal_items_stay(load):
 def test_columns_after_the_periods_are_left_out(load, header):
     table = load(f"{header}\nbun,5,7,6,9,5,9,0.7\npie,1,4,2,3,1,4,0.3\n", "demand")
     assert read(table) == {"bun": [5, 7, 6, 9], "pie": [1, 4, 2, 3]} and "left out as not periods" in said(table)
+
+
+def test_subtotals_between_the_periods_are_left_out(load):
+    text = "Item,Jan,Feb,Mar,Q1,Apr,Q2\nbun,1,2,3,6,5,5\npie,4,5,6,15,2,2\n"
+    assert read(load(text, "demand")) == {"bun": [1, 2, 3, 5], "pie": [4, 5, 6, 2]}
 
 
 def test_numbered_items_may_have_periods_across(load):
