@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from robx import __version__
+from robx._version import __version__
 from robx.cli.backtest import backtest
 from robx.cli.check import check
 from robx.cli.elicit import elicit

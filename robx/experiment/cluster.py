@@ -15,7 +15,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from robx import __version__
+from robx._version import __version__
 from robx.errors import InputError
 from robx.experiment.formats import reason
 from robx.experiment.workers import Record, Work, run_batch

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from robx import __version__
+from robx._version import __version__
 from robx.config import Config, Inputs, load_config, load_inputs
 from robx.config.sources import DataSource
 from robx.data import READER_VERSION

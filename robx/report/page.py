@@ -14,7 +14,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from robx import __version__
+from robx._version import __version__
 from robx.report import statistics, tables, wording
 from robx.report.content import (
     Answer,
