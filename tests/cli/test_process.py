@@ -32,6 +32,14 @@ def test_a_run_imports_only_what_it_uses_and_prints_only_json(tmp_path):
     assert [row["status"] for row in json.loads(output)] == ["optimal"] * 3
 
 
+def test_modules_in_the_current_folder_are_not_imported(tmp_path):
+    saved(tmp_path / "shop.yaml", newsvendor())
+    for name in ("random", "csv", "click", "numpy"):
+        (tmp_path / f"{name}.py").write_text(f"raise SystemExit('{name}.py was imported')")
+    _, output = imports_and_output(tmp_path, "run", "shop.yaml", "--no-plots", "--json", "--jobs", "2")
+    assert [row["status"] for row in json.loads(output)] == ["optimal"] * 3
+
+
 @pytest.mark.parametrize("how", ["ctrl-c", "kill"])
 def test_stopping_a_parallel_run_keeps_earlier_results_and_leaves_no_worker(tmp_path, how):
     out = tmp_path / "out"
