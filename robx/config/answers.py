@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from robx.config.document import parse, read_bytes
-from robx.config.fields import Count
+from robx.config.fields import Count, placing
 from robx.config.notes import Notes
 from robx.config.parameters import lookup
 from robx.config.utilities import Answers, StatedPreferences
@@ -35,15 +35,13 @@ def read_answers(path: str | os.PathLike[str]) -> Answers:
 def parse_answers(content: bytes, name: str) -> Answers:
     """The answers in the content of the file `name`."""
     document = parse(decode_text(content, name), name)
-    try:
+    with placing(document.locate):
         # Before the other keys, which a later format may have changed.
         if (version := lookup(document.data, ("format",))[1]) != str(FORMAT):
             if version is None:
                 raise InputError("this is not an answers file", f"Start it with `format: {FORMAT}`")
             raise InputError(f"this version of robx reads only format {FORMAT}", "Upgrade robx", key="format")
         return Answers(*validate(_AnswersFile, document.data).pairs(Notes()))
-    except InputError as error:
-        raise document.locate(error) from None
 
 
 def write_answers(path: str | os.PathLike[str], answers: Answers) -> None:

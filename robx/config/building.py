@@ -14,7 +14,7 @@ from robx.config.benchmark import decision_vector, whole_portfolio
 from robx.config.cautions import cautions
 from robx.config.config import Config
 from robx.config.distributions import Scenarios
-from robx.config.fields import within
+from robx.config.fields import placing, within
 from robx.config.history import History
 from robx.config.inputs import Inputs
 from robx.config.notes import Notes
@@ -62,10 +62,8 @@ def build(
             distributions = study.distributions.build(Scenarios(problem, nominal, dates))
         benchmark, decision = _benchmark(study, problem, history, notes)
         answers = inputs.answers_for(config)
-        try:
+        with placing(lambda error: _in_its_section(error, config, answers)):
             instance = assemble(problem, study.utilities.build(answers, notes), distributions, nominal, benchmark)
-        except InputError as error:
-            raise _in_its_section(error, config, answers) from None
     texts = (*notes.texts, *distributions.notes, *getattr(instance.utilities, "notes", ()))
     return Built(instance, texts, tuple(dict.fromkeys(warnings)), dates, decision)
 

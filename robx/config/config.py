@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from robx.config.document import Document
-from robx.config.fields import UNKNOWN_KEY, within
+from robx.config.fields import UNKNOWN_KEY, placing, within
 from robx.config.parameters import KeyPath, assign, dotted, lookup, overlap, path_of, with_number
 from robx.config.plain import plain
 from robx.config.problems import Data
@@ -93,10 +93,8 @@ class Config:
         """The config with these parameters set, and no sweep."""
         if not point:
             return replace(self, grid=Sweep()) if self.sweep else self
-        try:
+        with self.locating(), blaming(point):
             return replace(self, study=_study_at(self.study, point), grid=Sweep(), point={**self.point, **point})
-        except InputError as error:
-            raise self.locate(_blamed(error, point)) from None
 
     def value(self, name: str) -> Any:
         """A parameter's current value, which may be a default or follow from another key; None if it has none."""
@@ -116,8 +114,8 @@ class Config:
 
     def variants(self) -> list[Config]:
         """The config at each combination of the swept values that change what is read from files."""
-        readers = [name for name in self.sweep if self._changes_files(path_of(name))]
-        points = self.grid.only(readers).points() if readers else []
+        readers = {name: values for name, values in self.sweep.items() if self._changes_files(path_of(name))}
+        points = self.grid.with_values(readers).points() if readers else []
         return [self, *map(self.at, points)]
 
     def _changes_files(self, path: KeyPath) -> bool:
@@ -146,13 +144,9 @@ class Config:
         """`error` with the config's file and the line of its key, unless it names a file already."""
         return locate(_blamed(error, self.point), self.origin, self.settings)
 
-    @contextmanager
-    def locating(self) -> Iterator[None]:
+    def locating(self) -> AbstractContextManager[None]:
         """Locate any error from inside."""
-        try:
-            yield
-        except InputError as error:
-            raise self.locate(error) from None
+        return placing(self.locate)
 
 
 def locate(error: InputError, origin: Document, settings: Mapping[str, str]) -> InputError:
@@ -189,13 +183,9 @@ def _column_name(name: str, spelled: KeyPath) -> str:
     return next((text for text in (".".join(spelled), ".".join(spelled[1:])) if fold(text) == fold(name)), name)
 
 
-@contextmanager
-def blaming(names: Iterable[str]) -> Iterator[None]:
+def blaming(names: Iterable[str]) -> AbstractContextManager[None]:
     """Move an error about a swept key to its entry in `sweep`."""
-    try:
-        yield
-    except InputError as error:
-        raise _blamed(error, names) from None
+    return placing(lambda error: _blamed(error, names))
 
 
 def _blamed(error: InputError, names: Iterable[str]) -> InputError:

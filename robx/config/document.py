@@ -15,6 +15,7 @@ from typing import Any
 import yaml
 
 from robx.config import limits
+from robx.config.fields import placing
 from robx.config.scalars import fold, shown
 from robx.errors import InputError
 
@@ -82,7 +83,7 @@ def parse(text: str, file: str | None = None) -> Document:
     text = re.sub("\r\n|[\r\x85\u2028\u2029]", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))
     text = text.translate({0xA0: " ", 0x202F: " ", 0x200B: None})
     text = _CODE_FENCE.sub("", text)
-    try:
+    with placing(Document(None, file).locate):
         # Far quicker than reading the values to count them.
         if text.count(",") + text.count("- ") + text.count("-\t") > limits.VALUES:
             raise InputError(*_TOO_MANY)
@@ -90,8 +91,6 @@ def parse(text: str, file: str | None = None) -> Document:
             line = text.count("\n", 0, odd.start()) + 1
             raise InputError(f"found the character {odd.group()!r}", "Save the file as plain UTF-8 text", line=line)
         data, lines = _read_with_tabs(text) if "\t" in text else _Reader(text).read()
-    except InputError as error:
-        raise Document(None, file).locate(error) from None
     return Document(data, file, lines)
 
 
@@ -135,9 +134,9 @@ class _Reader:
                     data = part if data is None else data
         except yaml.MarkedYAMLError as error:
             raise _syntax_error(error) from None
-        except (yaml.YAMLError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
+        except InputError:
+            raise
+        except (yaml.YAMLError, ValueError):
             raise InputError("the text is not YAML", "Save the file as plain UTF-8 text") from None
         return data, self.lines
 

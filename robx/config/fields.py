@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, ClassVar, Self, TypeAlias, TypeVar, get_args, get_origin
@@ -143,13 +143,17 @@ def _remedy_for_key(name: str, section: type[Section]) -> str:
 
 
 @contextmanager
-def within(key: str) -> Iterator[None]:
-    """Put `key` before the key of an error from inside a section."""
+def placing(place: Callable[[InputError], InputError]) -> Iterator[None]:
+    """Raise `place(error)` for an error from inside, which knows less of its key, file or line than the caller."""
     try:
         yield
     except InputError as error:
-        inner = f"{key}.{error.key}" if error.key else key
-        raise InputError(error.cause, error.remedy, inner, error.file, error.line) from None
+        raise place(error) from None
+
+
+def within(key: str) -> AbstractContextManager[None]:
+    """Put `key` before the key of an error from inside a section."""
+    return placing(lambda e: InputError(e.cause, e.remedy, f"{key}.{e.key}" if e.key else key, e.file, e.line))
 
 
 @dataclass(frozen=True)

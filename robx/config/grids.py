@@ -8,7 +8,7 @@ from typing import Any
 
 from robx.config import limits
 from robx.config.document import parse
-from robx.config.fields import Number, Section
+from robx.config.fields import Number, Section, placing
 from robx.config.scalars import parse_number, shown
 from robx.errors import InputError
 
@@ -46,13 +46,11 @@ def _as_typed(number: float) -> Fraction:
 
 def parse_range(text: str) -> tuple[float, ...]:
     """The values of `START:STOP:STEP`."""
-    try:
+    with placing(lambda error: InputError(error.cause, error.remedy, key="--range")):
         if len(parts := text.split(":")) != 3:
             raise InputError(f"{shown(text)} is not a range", "Write START:STOP:STEP, such as 1:10:0.5")
         start, stop, step = map(parse_number, parts)
         return Range(start=start, stop=stop, step=step).values(limits.SWEEP_POINTS)
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, key="--range") from None
 
 
 def parse_values(text: str) -> tuple[Any, ...]:

@@ -10,6 +10,7 @@ from typing import Any
 
 from robx.config.config import Config, blaming, checked_sweep, locate, with_point
 from robx.config.document import Document, parse, read_bytes
+from robx.config.fields import placing
 from robx.config.grids import parse_value
 from robx.config.parameters import KeyPath, assign, dotted, is_given, lookup, overlap, path_of
 from robx.config.plain import plain
@@ -74,7 +75,7 @@ def _unpinned(sweep: dict[str, Any], path: KeyPath) -> dict[str, Any]:
 
 def _with_setting(data: dict[str, Any], setting: str, applied: dict[str, str]) -> Any:
     name, equals, text = setting.partition("=")
-    try:
+    with placing(lambda error: InputError(error.cause, error.remedy, file=f"--set {setting}")):
         if not equals:
             raise InputError("expected KEY=VALUE", "Write it like price=5 or distributions.radius=0.1")
         path = path_of(name)
@@ -82,5 +83,3 @@ def _with_setting(data: dict[str, Any], setting: str, applied: dict[str, str]) -
             data = assign(data, ("sweep",), _unpinned(sweep, path))
         applied[dotted(path)] = setting
         return assign(data, path, parse_value(text))
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, file=f"--set {setting}") from None

@@ -22,6 +22,7 @@ from robx.config.fields import (
     Text,
     sections,
     type_of,
+    within,
 )
 from robx.config.grids import Range
 from robx.config.problems import Problems
@@ -107,10 +108,8 @@ class Study(SweepSection):
             key = f"methods.{place}"
             if label in methods:
                 raise InputError(f"two methods are both called {label!r}", "Remove one, or give it a `label`", key=key)
-            try:
+            with within(key):
                 methods[label] = method = Method(section.type, section.algorithm, label, section.objective or "mean")
-            except InputError as error:
-                raise InputError(error.cause, error.remedy, key=f"{key}.{error.key}") from None
             if method.criterion.against == "benchmark" and self.benchmark is None:
                 remedy = "Add one, such as `benchmark: {decision: equal_weight}` or `benchmark: {outcomes: 100}`"
                 raise InputError(f"{method.type} needs a benchmark", remedy, key=key)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from robx.config import limits
-from robx.config.fields import within
+from robx.config.fields import placing, within
 from robx.config.grids import Range
 from robx.config.parameters import overlap, path_of
 from robx.config.scalars import fold, shown
@@ -43,9 +43,6 @@ class Sweep:
         steps = (zip(*axis.values(), strict=True) for axis in self.axes)
         names = list(self.values)
         return [dict(zip(names, itertools.chain(*step), strict=True)) for step in itertools.product(*steps)]
-
-    def only(self, names: Collection[str]) -> Sweep:
-        return self.with_values({name: values for name, values in self.values.items() if name in names})
 
     def with_values(self, values: Mapping[str, Sequence[Value]]) -> Sweep:
         """The same axes with these values. A parameter that has none is left out."""
@@ -90,10 +87,8 @@ def _check_count(names: Collection[str]) -> None:
 
 
 def _columns(data: Any, place: str) -> dict[str, Sequence[Any]]:
-    try:
+    with placing(lambda error: InputError(error.cause, error.remedy, place + (error.key or "").removeprefix("sweep"))):
         written = validate(SweepSection, {"sweep": data}).sweep or {}
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, place + (error.key or "").removeprefix("sweep")) from None
     columns: dict[str, Sequence[Any]] = {}
     for name, values in written.items():
         with within(f"{place}.{name}"):

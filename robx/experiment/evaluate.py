@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from robx._arrays import Array
 from robx.config import Config, decision_vector, load_inputs
 from robx.config.benchmark import whole_portfolio
+from robx.config.fields import placing
 from robx.config.notes import Notes
 from robx.config.scalars import fold
 from robx.errors import InputError
@@ -35,10 +36,8 @@ def evaluate(config: Config, given: Mapping[str, Any] | str, compare: bool = Fal
         case = Points(config, inputs).validate()
         problem = case.built.instance.problem
         notes = Notes()
-        try:
+        with placing(lambda error: InputError(error.cause, error.remedy, "--decision")):
             vector = whole_portfolio(problem, _vector(config, problem, given), "the decision", notes)
-        except InputError as error:
-            raise InputError(error.cause, error.remedy, "--decision") from None
         decision = dict(zip(problem.names, vector.tolist(), strict=True))
         notices.note(*case.built.notes, *notes.texts)
         notices.warn(*case.built.warnings)

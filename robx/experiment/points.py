@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from robx.config import Built, Config, Inputs, build
+from robx.config.fields import placing
 from robx.criteria import Method
 from robx.errors import InputError
 from robx.experiment.formats import reason
@@ -31,18 +32,14 @@ class Case:
         return cls(config, built, Solver(built.instance, config.gap, config.time_limit))
 
     def plan(self, method: Method) -> str:
-        try:
+        with placing(partial(self._located, method)):
             return self.solver.plan(method)
-        except InputError as error:
-            raise self._located(error, method) from None
 
     def solve(self, method: Method) -> Solution:
-        try:
+        with placing(partial(self._located, method)):
             return self.solver.solve(method)
-        except InputError as error:
-            raise self._located(error, method) from None
 
-    def _located(self, error: InputError, method: Method) -> InputError:
+    def _located(self, method: Method, error: InputError) -> InputError:
         key = error.key
         if key in (None, "algorithm", "type", "method", "methods"):
             listed = method in self.config.methods
