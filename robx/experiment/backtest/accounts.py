@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -33,34 +32,42 @@ class Holdout:
     """What is carried into the next window."""
 
 
-class Account(Protocol):
-    """Bookkeeping over all rows of the data."""
+class Account:
+    """Bookkeeping over all rows of the data. Unless a subclass knows more, a problem is scored by its first outcome."""
 
-    names: tuple[str, ...]
-    row_count: int
-    baseline_label: str
+    baseline_label = ""
     """Empty if the problem has no plain rule to compare with."""
-    carries: bool
+    carries = False
     """Whether a window's problem depends on what is held."""
 
-    def baseline(self, window: Window) -> Array: ...
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self.names, self.row_count = problem, problem.names, problem.scenario_count
+
+    def baseline(self, window: Window) -> Array:
+        """The plain rule's decision. With no rule, there is no decision to hold until a window is solved."""
+        return np.full(len(self.names), np.nan)
 
     def simulate(self, window: Window, decision: Array | None, held: Array | None) -> Holdout:
         """Apply `decision`, or with None keep what is `held`. Before the first window nothing is."""
-        ...
+        chosen = next(given for given in (decision, held, self.baseline(window)) if given is not None)
+        return Holdout(np.tile(chosen, (len(window.future), 1)), self._series(chosen, window.future), chosen)
+
+    def _series(self, decision: Array, rows: range) -> Mapping[str, Array]:
+        return {"outcome": self._problem.outcomes(decision).reshape(self.row_count, -1)[rows, 0]}
 
     def statistics(self) -> Mapping[str, metrics.Metric]:
         """The figures that only this kind of problem has."""
-        ...
+        return {}
 
 
-class PortfolioAccount:
+class PortfolioAccount(Account):
     """A portfolio. It trades at the start of a window and then lets its weights drift."""
 
+    _problem: Portfolio
     baseline_label = "equal_weight"
 
     def __init__(self, problem: Portfolio) -> None:
-        self._problem, self.names, self.row_count = problem, problem.names, problem.scenario_count
+        super().__init__(problem)
         self.carries = bool(problem.trading_cost.any()) or problem.max_turnover is not None
 
     def baseline(self, window: Window) -> Array:
@@ -88,14 +95,11 @@ class PortfolioAccount:
         return {"turnover": metrics.average("turnover"), "drawdown": metrics.drawdown}
 
 
-class NewsvendorAccount:
+class NewsvendorAccount(Account):
     """A newsvendor. It places the same order in each period of a window, and carries no stock."""
 
+    _problem: Newsvendor
     baseline_label = "mean_demand"
-    carries = False
-
-    def __init__(self, problem: Newsvendor) -> None:
-        self._problem, self.names, self.row_count = problem, problem.names, problem.scenario_count
 
     def baseline(self, window: Window) -> Array:
         """The mean demand, brought within the order limits and cut in proportion to fit the budget."""
@@ -112,44 +116,21 @@ class NewsvendorAccount:
         orders = np.minimum(orders, region.upper)
         return orders
 
-    def simulate(self, window: Window, decision: Array | None, held: Array | None) -> Holdout:
+    def _series(self, orders: Array, rows: range) -> Mapping[str, Array]:
         problem = self._problem
-        orders = next(given for given in (decision, held, self.baseline(window)) if given is not None)
-        demand = problem.demand[window.future]
+        demand = problem.demand[rows]
         sold = np.minimum(demand, orders)
         profit = problem.price * sold - problem.cost * orders + problem.salvage * (orders - sold)
         profit -= problem.shortage_penalty * (demand - sold)
-        series = {
+        return {
             "outcome": problem.wealth + profit.sum(axis=1),
             "demand": demand.sum(axis=1),
             "sold": sold.sum(axis=1),
             "waste": (orders - sold).sum(axis=1),
         }
-        return Holdout(np.tile(orders, (len(demand), 1)), series, orders)
 
     def statistics(self) -> Mapping[str, metrics.Metric]:
         return {"fill_rate": metrics.fill_rate, "waste": metrics.average("waste")}
-
-
-class GenericAccount:
-    """Any other problem, scored by its first outcome. Until a window is solved it has no decision to hold."""
-
-    baseline_label = ""
-    carries = False
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self.names, self.row_count = problem, problem.names, problem.scenario_count
-
-    def baseline(self, window: Window) -> Array:
-        return np.full(len(self.names), np.nan)
-
-    def simulate(self, window: Window, decision: Array | None, held: Array | None) -> Holdout:
-        chosen = next(given for given in (decision, held, self.baseline(window)) if given is not None)
-        outcomes = self._problem.outcomes(chosen).reshape(self.row_count, -1)[window.future, 0]
-        return Holdout(np.tile(chosen, (len(outcomes), 1)), {"outcome": outcomes}, chosen)
-
-    def statistics(self) -> Mapping[str, metrics.Metric]:
-        return {}
 
 
 def account_for(problem: Problem) -> Account:
@@ -157,7 +138,7 @@ def account_for(problem: Problem) -> Account:
         return PortfolioAccount(problem)
     if isinstance(problem, Newsvendor):
         return NewsvendorAccount(problem)
-    return GenericAccount(problem)
+    return Account(problem)
 
 
 def simulate_all(account: Account, windows: Sequence[Window], decisions: Sequence[Array | None]) -> list[Holdout]:
