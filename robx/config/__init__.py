@@ -13,17 +13,14 @@ from robx.config.grids import parse_range, parse_values
 from robx.config.inputs import Inputs, load_inputs
 from robx.config.load import load_config
 from robx.config.scalars import parse_number
-from robx.config.study import Backtest, json_schema
-from robx.config.sweep import Point
+from robx.config.study import json_schema
 from robx.config.utilities import Answers
 
 __all__ = [
     "Answers",
-    "Backtest",
     "Built",
     "Config",
     "Inputs",
-    "Point",
     "build",
     "build_problem",
     "check_backtest",

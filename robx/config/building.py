@@ -107,9 +107,12 @@ def _problem(config: Config, inputs: Inputs, rows: slice | None, holdings: Any) 
     section, history = config.study.problem, inputs.history(config)
     with within("problem"):
         if rows is None and holdings is None:
-            if not any(kept is history and known == section for known, kept, _ in inputs.last_problem):
-                inputs.last_problem[:] = [(section, history, section.build(history, slice(None)))]
-            return inputs.last_problem[0][2], history
+            for known, kept, problem in inputs.last_problem:
+                if kept is history and known == section:
+                    return problem, history
+            problem = section.build(history, slice(None))
+            inputs.last_problem[:] = [(section, history, problem)]
+            return problem, history
         if rows is not None:
             section.check_rows_are_observations()
             history = history.take(rows) if history else None

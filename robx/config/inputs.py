@@ -39,15 +39,12 @@ class Inputs:
     row_count: int = 0
     dates: Array | None = None
     columns: tuple[str, ...] = ()
-    _latest: list[tuple[dict[str, Data] | None, History | None]] = field(
-        default_factory=lambda: [(None, None)], repr=False
-    )
-
+    _latest: list[tuple[dict[str, Data], History | None]] = field(default_factory=list, repr=False)
     last_problem: list[tuple[object, History | None, Problem]] = field(default_factory=list, repr=False)
     """The last problem built, with its section and history. Sweep points that leave it alone share all its work."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_latest": [(None, None)], "last_problem": []}
+        return self.__dict__ | {"_latest": [], "last_problem": []}
 
     def with_answers(self, answers: Answers) -> Inputs:
         """The same inputs, with `answers` in place of the answers file, if any."""
@@ -59,10 +56,11 @@ class Inputs:
     def history(self, config: Config) -> History | None:
         """The scenarios of a config at one point. Neighbouring points and windows share them, so the last is kept."""
         data = config.data()
-        known, history = self._latest[0]
-        if known != data:
-            history = self._history(data)
-            self._latest[0] = data, history
+        for known, history in self._latest:
+            if known == data:
+                return history
+        history = self._history(data)
+        self._latest[:] = [(data, history)]
         return history
 
     def _history(self, data: dict[str, Data]) -> History | None:
