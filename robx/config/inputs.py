@@ -8,7 +8,6 @@ import os
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from robx._arrays import Array
 from robx.config.answers import parse_answers
 from robx.config.config import Config
 from robx.config.document import read_bytes
@@ -24,10 +23,7 @@ from robx.problem.base import Problem
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """The tables and answers of a config and of every point of its sweep. Make one with `load_inputs`.
-
-    `row_count`, `dates` and `columns` describe the scenarios of the config as it stands, outside any sweep.
-    """
+    """The tables and answers of a config and of every point of its sweep. Make one with `load_inputs`."""
 
     tables: dict[str, Table]
     answer_files: dict[str, Answers]
@@ -36,9 +32,6 @@ class Inputs:
     answers: Answers | None = None
     warnings: tuple[str, ...] = ()
     guesses: tuple[Guess, ...] = ()
-    row_count: int = 0
-    dates: Array | None = None
-    columns: tuple[str, ...] = ()
     _latest: list[tuple[dict[str, Data], History | None]] = field(default_factory=list, repr=False)
     last_problem: list[tuple[object, History | None, Problem]] = field(default_factory=list, repr=False)
     """The last problem built, with its section and history. Sweep points that leave it alone share all its work."""
@@ -111,21 +104,16 @@ def load_inputs(config: Config, *, missing_answers: bool = False) -> Inputs:
             answer_files[name], hashes[name] = parse_answers(content, str(path)), hashlib.sha256(content).hexdigest()
         inputs = Inputs(tables, answer_files, hashes)
         history = inputs.history(config)
+        if history is None:
+            with within("problem"):  # Its scenarios are in the config itself, so building it is what checks them.
+                config.study.problem.build(None, slice(None))
         warnings = [text for table in tables.values() for text in table.warnings]
         return replace(
             inputs,
             answers=inputs.answers_for(config),
             warnings=tuple(dict.fromkeys([*warnings, *(history.warnings if history else ())])),
             guesses=tuple(dict.fromkeys(guess for table in tables.values() for guess in table.guesses)),
-            row_count=len(history.values) if history else _scenario_count(config),
-            dates=history.dates if history else None,
-            columns=history.names if history else (),
         )
-
-
-def _scenario_count(config: Config) -> int:
-    with within("problem"):
-        return config.study.problem.build(None, slice(None)).scenario_count
 
 
 def _identity(source: Source, data: Data) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,17 +18,12 @@ from robx.solution import Solution
 from robx.solver.solver import Solver
 
 
-@dataclass(frozen=True, eq=False)
 class Case:
     """One instance, ready to solve."""
 
-    config: Config
-    built: Built
-    solver: Solver
-
-    @classmethod
-    def of(cls, config: Config, built: Built) -> Case:
-        return cls(config, built, Solver(built.instance, config.gap, config.time_limit))
+    def __init__(self, config: Config, built: Built) -> None:
+        self.config, self.built = config, built
+        self.solver = Solver(built.instance, config.gap, config.time_limit)
 
     def plan(self, method: Method) -> str:
         with placing(partial(self._located, method)):
@@ -122,7 +116,7 @@ class Points:
         if point in self._kept:
             return self._kept[point]
         config = self.config.at(self.points[point])
-        return Case.of(config, build(config, self.inputs))
+        return Case(config, build(config, self.inputs))
 
     def validate(self) -> Case:
         """The first point that is sound. It is kept, so that a run with no sweep builds and warms up only once."""

@@ -8,6 +8,7 @@ import platform
 import shutil
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -97,8 +98,6 @@ def versions() -> dict[str, str]:
 
     found = {"robx": __version__, "python": platform.python_version()}
     for name in ("numpy", "scipy", "highspy", "daqp", "cvxpy", "clarabel"):
-        try:
+        with suppress(metadata.PackageNotFoundError):
             found[name] = getattr(sys.modules.get(name), "__version__", None) or metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
     return found

@@ -185,7 +185,8 @@ def test_a_sweep_over_files_and_their_keys_builds_without_the_disk(write):
     text = "problem: {type: portfolio, prices: {file: 'data\\1.csv', last: 1}}\n"
     config = load_config(write(text + "sweep: {prices.file: [data/1.csv, data/2.csv], prices.last: [2, 4]}\n"))
     inputs = load_inputs(config)
-    assert (inputs.row_count, inputs.columns, set(inputs.hashes)) == (1, ("A",), {"data/1.csv", "data/2.csv"})
+    history = inputs.history(config)
+    assert (len(history.values), history.names, set(inputs.hashes)) == (1, ("A",), {"data/1.csv", "data/2.csv"})
     assert config.resolved()["sweep"]["prices.file"] == [str(path) for path in files]
     for path in files:
         path.unlink()

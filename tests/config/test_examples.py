@@ -6,6 +6,7 @@ import yaml
 
 from robx.config import (
     build,
+    build_problem,
     check_backtest,
     copy_example,
     example_path,
@@ -30,7 +31,8 @@ def test_a_copied_example_builds_and_resolves_to_itself(tmp_path, validator, nam
     path = copy_example(name, tmp_path)[0]
     config = load_config(path)
     inputs = load_inputs(config)
-    assert build(config, inputs, config.points()[-1]).instance.problem.scenario_count == inputs.row_count
+    row_count = build_problem(config, inputs).scenario_count
+    assert build(config, inputs, config.points()[-1]).instance.problem.scenario_count == row_count
     assert list_examples()[name].endswith(".")
     if config.backtest:
         check_backtest(config)

@@ -96,7 +96,7 @@ class Windows:
         past = found.windows[window].past
         weights = dict(zip(found.account.names, held, strict=True)) if held else None
         built = build(found.config, self.inputs, rows=slice(past.start, past.stop), current_weights=weights)
-        return Case.of(found.config, built)
+        return Case(found.config, built)
 
     def run(self, task: WindowTask) -> Iterator[Record]:
         methods = [self.methods[place] for place in task.methods]
