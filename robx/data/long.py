@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import unicodedata
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from robx._arrays import Array
 from robx.data import words
-from robx.data.account import Account, counted, fold, is_none, listed, printable
+from robx.data.account import Account, counted, fold, is_none, listed, printable, quoted
 from robx.data.frame import Column
 from robx.data.relations import codes, determines, distinct
 from robx.data.source import Kind, as_tuple
@@ -69,8 +71,18 @@ def find_grouping(timeline: Timeline, kind: Kind, account: Account) -> Grouping 
     if len(spellings) > 1 and (unnamed := int((series < 0).sum())):
         lines = listed(timeline.frame.lines[series < 0][:1000], 5)
         account.warn(f"{counted(unnamed, 'row')} dropped with no name, or a total, in {heading} (line {lines})")
+    _warn_of_spellings(list(spellings.values()), account)
     account.guess("name column", heading, "name_column")
     return Grouping(columns, list(spellings.values()), series) if spellings else None
+
+
+def _warn_of_spellings(names: list[str], account: Account) -> None:
+    """`Loaf` and `Loaf.` are two series, each with a part of the sales."""
+    alike: dict[str, list[str]] = defaultdict(list)
+    for name in names:
+        alike[unicodedata.normalize("NFKC", name).casefold().strip(" .,;*").replace(" ", "")].append(name)
+    if groups := [" and ".join(map(quoted, group)) for group in alike.values() if len(group) > 1]:
+        account.warn(f"read as different series: {listed(groups, 3)}; spell them alike if they are one")
 
 
 def period_keys(timeline: Timeline) -> Array | None:

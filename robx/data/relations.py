@@ -43,8 +43,11 @@ def is_serial(numbers: Array) -> bool:
     """Whether `numbers` run like those of receipts: in one direction, or mostly by one."""
     steps = np.diff(numbers[~np.isnan(numbers)])
     steps = steps[steps != 0]
-    return len(steps) >= FEWEST_ROWS and any(
-        (sign * steps > 0).all() or np.mean(steps == sign) >= _MOST for sign in (1, -1)
+    whole = not (steps % 1).any()
+    return (
+        whole
+        and len(steps) >= FEWEST_ROWS
+        and any((sign * steps > 0).all() or np.mean(steps == sign) >= _MOST for sign in (1, -1))
     )
 
 

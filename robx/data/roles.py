@@ -172,14 +172,21 @@ def _quantities(columns: list[Column], timeline: Timeline, names: list[Column], 
     if len(named) == 1 and (names or source.where):
         return named
     kept = [column for column in columns if column in named or not _describes_sale(column, names)]
-    if not kept and source.duplicates != "sum":
-        kept = [column for column in columns if not _is_numbering(column)]
+    summed = source.duplicates == "sum" and days is not None
+    if not kept and not (summed and _has_repeats(timeline, names)):
+        # With one row for each day and item, rising or steady numbers are sales after all.
+        kept = [column for column in columns if not _is_numbering(column) and not (summed and _is_feature(column))]
     if len(kept) == 1 and not named and (names or source.duplicates == "sum"):
         account.warn(f"{kept[0].name} was read as the quantity; `value_column` names another, or `none` counts rows")
     elif len(kept) > 1 and not names:
         text = f"each of {listed(column.name for column in kept)} was read as an item"
         account.doubt("name_column", f"{text}; if one holds codes, set `name_column` and `value_column`")
     return kept
+
+
+def _has_repeats(timeline: Timeline, names: list[Column]) -> bool:
+    days = timeline.days
+    return days is not None and relations.distinct(days, *(name.codes for name in names)) < len(days)
 
 
 def _is_shop_code(column: Column) -> bool:
@@ -194,7 +201,7 @@ def _is_numbering(column: Column) -> bool:
 
 def _describes_sale(column: Column, names: list[Column]) -> bool:
     """Whether a column of a log is a receipt's number, or is fixed for each item, as its price or its code is."""
-    if _is_feature(column) or _is_numbering(column) or (column.is_whole and relations.is_serial(column.numbers)):
+    if _is_feature(column) or _is_numbering(column) or relations.is_serial(column.numbers):
         return True
     if not names:
         return False

@@ -138,6 +138,7 @@ SALES = [(day, item) for day, count in zip(DAYS, (3, 1, 2), strict=False) for it
         (",Bon", lambda n, item: f",{700 + n}"),
         (",Bon", lambda n, item: f",{700 + n * n}"),
         (",Member number", lambda n, item: f",{700 + n * 37 % 11}"),
+        (",Bon", lambda n, item: f",7.0{n}e2"),
         (",Betrag", lambda n, item: ",2.50" if item == "tea" else ",1.20"),
         (",price", lambda n, item: f",{1 + n % 2}.5"),
     ],
@@ -147,6 +148,17 @@ def test_a_log_with_no_quantities_counts_its_rows(load, header, cell):
     table = load(text, "demand", **LOG)
     assert read(table) == {"bun": [3, 1, 2], "tea": [1, 1, 1]} and "each row counts as one unit" in said(table)
     assert read(load(text, "demand", value_column="none", where={"item": "bun"})) == {"bun": [3, 1, 2]}
+
+
+def test_steady_or_rising_daily_sales_are_not_taken_for_prices_or_receipts(load):
+    text = "date,item,x\n" + "".join(f"{day},bun,{20 + n}\n{day},pie,4\n" for n, day in enumerate(DAYS))
+    assert read(load(text, "demand", where={"item": "bun"}, **LOG)) == {"x": list(range(20, 32))}
+    assert read(load(text, "demand", where={"item": "pie"}, **LOG)) == {"x": [4] * 12}
+
+
+@pytest.mark.parametrize("name", ["pie.", "\uff50ie"])
+def test_two_spellings_of_an_item_get_a_warning(load, name):
+    assert f"'pie' and '{name}'" in said(load(f"{SHOPS}2024-05-17,east,sweet,{name},1\n", "demand", **LOG))
 
 
 def test_a_negative_day_is_reported_at_its_refund(load):
