@@ -5,14 +5,10 @@ from __future__ import annotations
 import click
 
 from robx._version import __version__
-from robx.cli.backtest import backtest
-from robx.cli.check import check
+from robx.cli.configs import check, init, schema
 from robx.cli.elicit import elicit
 from robx.cli.evaluate import evaluate
-from robx.cli.init import init
-from robx.cli.run import run
-from robx.cli.schema import schema
-from robx.cli.sweep import sweep
+from robx.cli.solve import backtest, run, sweep
 from robx.cli.terminal import Commands, examples
 from robx.cli.verify import verify
 

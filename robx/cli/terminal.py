@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import click
@@ -100,15 +100,12 @@ def _terminable() -> Iterator[None]:
         signal.signal(signal.SIGTERM, before)
 
 
-@contextmanager
-def progress(noun: str) -> Iterator[Callable[[int, int], None]]:
+def progress(noun: str) -> AbstractContextManager[Callable[[int, int], None]]:
     """Show how many of the `noun` are done: a bar on a terminal, and elsewhere a line now and then."""
-    if sys.stderr.isatty():
-        yield from _bar(noun)
-    else:
-        yield from _lines(noun)
+    return _bar(noun) if sys.stderr.isatty() else _lines(noun)
 
 
+@contextmanager
 def _bar(noun: str) -> Iterator[Callable[[int, int], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
@@ -120,6 +117,7 @@ def _bar(noun: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
+@contextmanager
 def _lines(noun: str) -> Iterator[Callable[[int, int], None]]:
     start, ended, counts = time.monotonic(), threading.Event(), [0, 0]
 
