@@ -29,7 +29,7 @@ from robx.report.content import (
     Study,
 )
 from robx.report.mixtures import worst_models
-from robx.report.rows import SOLVED, Group, decisions, featured, field_of, groups, place, rows_at
+from robx.report.rows import SOLVED, Group, at_place, decisions, featured, field_of, groups, middle, place, rows_at
 from robx.report.text import counted, number, percent, plain, sentence
 
 _MOST_ROWS = 300
@@ -104,10 +104,7 @@ def _in_order(study: Study) -> list[MethodLabel]:
 def _run(report: RunReport) -> dict[str, Any]:
     study, point = report.study, featured(report)
     points = groups(study, report.rows)
-    if point:
-        shown = Group(point.parameters, rows_at(study, report.rows, point.parameters))
-    else:
-        shown = points[len(points) // 2] if points else Group({})
+    shown = Group(point.parameters, rows_at(study, report.rows, point.parameters)) if point else middle(points)
     sets = point if point and point.utilities and point.distributions else study
     answers = {answer.method: answer for answer in point.answers} if point else {}
     cards = [
@@ -115,7 +112,7 @@ def _run(report: RunReport) -> dict[str, Any]:
         for method in _in_order(study)
         for row in shown.of(method.label)
     ]
-    lead = where = f"At {place(shown.parameters)}." if shown.parameters else ""
+    lead = where = at_place(shown.parameters).lstrip()
     if len(points) > 1:
         lead = f"At {place(shown.parameters)}, one of the sweep's {len(points):,} points. The figures show the others."
         cards = [replace(card, facts=(*card.facts, *_across(report, card.method))) for card in cards]
@@ -184,11 +181,11 @@ def _across(report: RunReport, method: MethodLabel) -> list[str]:
 
 
 def _backtest(report: BacktestReport) -> dict[str, Any]:
-    study, point = report.study, statistics.middle(report)
+    study, point = report.study, middle(groups(report.study, report.rows))
     found = statistics.at_point(report, point.parameters)
     baselines = {method.label for method in study.methods if method.type == "baseline"}
     swept = len(point.rows) < len(report.rows)
-    where = f"At {place(point.parameters)}." if point.parameters else ""
+    where = at_place(point.parameters).lstrip()
     latest = [rows[-1] for method in study.methods if (rows := point.of(method.label))]
     decision = tables.decision_table(study, latest, _MOST_VARIABLES, "backtest.csv")
     return {

@@ -41,10 +41,15 @@ def column(rows: Iterable[Row], name: str) -> Array:
 
 
 def decisions(study: Study, rows: Sequence[Row]) -> Array:
-    """The decisions, (rows, variables), with those within the solver's error of zero set to it."""
+    """The decisions, (rows, variables), as they are shown."""
     names = [f"decision.{name}" for name in study.variables]
     values = np.array([[field_of(row, name) for name in names] for row in rows]).reshape(len(rows), len(names))
-    largest = np.fmax.reduce(np.abs(values), axis=1, keepdims=True, initial=0.0)
+    return denoised(study, values)
+
+
+def denoised(study: Study, values: Array) -> Array:
+    """One decision, or one a row, with the variables within the solver's error of zero set to it."""
+    largest = np.fmax.reduce(np.abs(values), axis=-1, keepdims=True, initial=0.0)
     # The variables of a general model may be in different units, so a far smaller one may still be meant.
     noise = _SOLVER_ERROR if study.problem in ("portfolio", "newsvendor") else _FLOAT_ERROR
     return np.where(np.abs(values) < noise * largest, 0.0, values)
@@ -76,6 +81,11 @@ def groups(study: Study, rows: Iterable[Row]) -> list[Group]:
     return list(found.values())
 
 
+def middle(points: Sequence[Group]) -> Group:
+    """The point shown in full, where nothing else singles one out."""
+    return points[len(points) // 2] if points else Group({})
+
+
 def rows_at(study: Study, rows: Iterable[Row], parameters: Mapping[str, Any]) -> list[Row]:
     key = key_of(study, parameters)
     return [row for row in rows if key_of(study, row) == key]
@@ -91,6 +101,11 @@ def featured(report: RunReport) -> Point | None:
 def place(parameters: Mapping[str, Any]) -> str:
     """A sweep point in words."""
     return ", ".join(f"{plain(name, 60)} = {setting(value)}" for name, value in parameters.items())
+
+
+def at_place(parameters: Mapping[str, Any]) -> str:
+    """A sentence to append, which names the sweep point; empty with no sweep."""
+    return f" At {place(parameters)}." if parameters else ""
 
 
 def spaced(items: Sequence[_Item], limit: int) -> list[_Item]:
@@ -111,6 +126,14 @@ def main_variables(values: Array, limit: int) -> list[int]:
         return list(range(values.shape[1]))
     size = np.fmax.reduce(np.abs(values), axis=0, initial=0.0)
     return [index for index in leading(size, limit) if size[index] > 0] or [0]
+
+
+def telling_variable(study: Study, variables: Sequence[int]) -> int | None:
+    """Which of the `variables` stands for the decision in a sweep; None where the total order does."""
+    if study.problem == "newsvendor" and len(study.variables) > 1:
+        return None
+    # Cash is what is left over, so a risky asset says more.
+    return next((at for at in variables if study.variables[at] != "riskless"), variables[0])
 
 
 def moving_variables(values: Array, limit: int) -> list[int]:

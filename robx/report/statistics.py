@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from robx.report.content import BacktestReport, Statistic
-from robx.report.rows import SOLVED, Group, groups, key_of
+from robx.report.rows import SOLVED, Group, key_of
 from robx.report.text import ROUNDING, counted, number, percent, plain, signed
 from robx.report.wording import outcome_noun
 
@@ -86,12 +86,6 @@ def by_point(report: BacktestReport) -> dict[tuple[Any, ...], list[Statistic]]:
 
 def at_point(report: BacktestReport, parameters: Mapping[str, Any]) -> list[Statistic]:
     return by_point(report).get(key_of(report.study, parameters), [])
-
-
-def middle(report: BacktestReport) -> Group:
-    """The point shown in full."""
-    points = groups(report.study, report.rows)
-    return points[len(points) // 2] if points else Group({})
 
 
 def scheme(report: BacktestReport, point: Group) -> str:

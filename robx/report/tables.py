@@ -26,6 +26,7 @@ from robx.report.rows import (
     SOLVED,
     Group,
     decisions,
+    denoised,
     deviation,
     field_of,
     groups,
@@ -34,6 +35,7 @@ from robx.report.rows import (
     main_variables,
     moving_variables,
     spaced,
+    telling_variable,
 )
 from robx.report.text import ROUNDING, number, percent, plain, sentence, setting
 from robx.report.wording import (
@@ -136,14 +138,13 @@ def sweep_digest(study: Study, points: Sequence[Group], limit: int) -> Table:
     """A sweep in a few lines: evenly spaced points, with each method's decision, or one part of it, and mean."""
     shown = spaced(points, limit)
     variables = moving_variables(decisions(study, [row for point in shown for row in point.rows]), 2)
-    variable = next((at for at in variables if study.variables[at] != "riskless"), variables[0])
-    total = study.problem == "newsvendor" and len(study.variables) > 1
+    variable = telling_variable(study, variables)
     body = [_numbers(*map(setting, point.parameters.values())) for point in shown]
     for method in study.methods:
         rows = [next(iter(point.of(method.label)), {"status": ""}) for point in shown]
         means = [f"({number(field_of(row, 'mean'))})" for row in rows]
         for cells, row, decision, mean in zip(body, rows, decisions(study, rows), means, strict=True):
-            text = amount(study, decision.sum() if total else decision[variable])
+            text = amount(study, decision.sum() if variable is None else decision[variable])
             star = "*" * (row["status"] == "bounded")
             text = f"{star}{text} {mean.rjust(max(map(len, means)))}" if text else row["status"]
             cells.append(Cell(text, mark=row["status"], numeric=True))
@@ -151,7 +152,7 @@ def sweep_digest(study: Study, points: Sequence[Group], limit: int) -> Table:
     notes = _part(len(shown), len(points), "points; results.csv has them all.")
     if any(cell.mark == "bounded" for cells in body for cell in cells):
         notes.append("* bounded: not proved best.")
-    what = "total order" if total else variable_title(study, variable)
+    what = "total order" if variable is None else variable_title(study, variable)
     return Table(f"Each method's {what} (and mean {outcome_noun(study)})", header, body, notes, len(study.parameters))
 
 
@@ -248,11 +249,8 @@ def _raised_scenarios(point: Point, model: Model) -> str:
     for at in leading(gains, _MOST_SCENARIOS) if point.dates is not None or len(point.columns) > 1 else ():
         if gains[at] > ROUNDING:
             values = [f"{plain(name, 24)} {number(column[at], 4)}" for name, column in point.columns.items()]
-            facts = [
-                *([] if point.dates is None else [str(point.dates[at])]),
-                *values[:3],
-                *["..."] * (len(values) > 3),
-            ]
+            dates = [] if point.dates is None else [str(point.dates[at])]
+            facts = dates + values[:3] + ["..."] * (len(values) > 3)
             parts.append(f"row {at + 1} ({', '.join(facts)}): {percent(model.probabilities[at])}")
     return "; ".join(parts)
 
@@ -276,7 +274,7 @@ def models(study: Study, point: Point, method: MethodLabel, answer: Answer, limi
         )
         label = plain(model.distribution, 60) or f"worst case {rank}" * (rank > 0 and words != "the nominal")
         role = {"objective": "", "constraint": "against the benchmark", "ray": "unbounded direction"}[model.role]
-        rival = "" if model.rival is None else decision_words(study, decisions(study, [_as_row(study, model)])[0], 2)
+        rival = "" if model.rival is None else decision_words(study, denoised(study, model.rival), 2)
         body.append(
             [
                 Cell(number(model.weight, 3) if role else percent(model.weight), role, numeric=True),
@@ -291,11 +289,6 @@ def models(study: Study, point: Point, method: MethodLabel, answer: Answer, limi
     if any(model.role != "objective" for model in shown):
         notes.append("A weight that is not a percentage is the multiplier of a constraint.")
     return Table(plain(method.label, 60), header + [Cell("best decision for this model")] * rivals, body, notes, keys=0)
-
-
-def _as_row(study: Study, model: Model) -> Row:
-    rival = () if model.rival is None else model.rival
-    return {f"decision.{name}": float(value) for name, value in zip(study.variables, rival, strict=False)}
 
 
 def evaluation(report: Evaluation) -> Table:

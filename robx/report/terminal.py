@@ -13,7 +13,7 @@ from rich.text import Text
 
 from robx.report import statistics, tables, wording
 from robx.report.content import BacktestReport, Evaluation, Report, Row, RunReport, Study
-from robx.report.rows import SOLVED, field_of, groups, place
+from robx.report.rows import SOLVED, field_of, groups, middle, place
 from robx.report.tables import Cell, Table
 from robx.report.text import counted, number, percent, plain
 
@@ -90,7 +90,7 @@ def _evaluation(report: Evaluation) -> Iterator[Table | Text]:
 
 
 def _backtest(report: BacktestReport) -> Iterator[Table | Text]:
-    study, point = report.study, statistics.middle(report)
+    study, point = report.study, middle(groups(report.study, report.rows))
     yield _heading(study, "backtest")
     yield Text(statistics.scheme(report, point))
     if len(point.rows) < len(report.rows):

@@ -166,10 +166,8 @@ def proof(row: Row) -> str:
     """How close to the best the decision is proved to be."""
     if row["status"] == "optimal":
         return "Proved best for this method, to within the solver's gap."
-    low, high = (
-        number(field_of(row, "lower_bound"), rounding="down"),
-        number(field_of(row, "upper_bound"), rounding="up"),
-    )
+    low = number(field_of(row, "lower_bound"), rounding="down")
+    high = number(field_of(row, "upper_bound"), rounding="up")
     between = f": the best possible value lies between {low} and {high}" if low and high else ""
     return f"The guarantee holds, but a better decision may exist{between}."
 

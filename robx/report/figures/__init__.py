@@ -8,7 +8,7 @@ from pathlib import Path
 from robx.report.content import BacktestReport, Picture, Report
 from robx.report.figures import backtest, models, run, sweep
 from robx.report.figures.parts import Drawing
-from robx.report.rows import SOLVED, featured
+from robx.report.rows import SOLVED, featured, groups
 from robx.report.style import save, styled
 
 
@@ -19,7 +19,8 @@ def drawings(report: Report) -> Iterator[Drawing]:
         return
     if not any(row["status"] in SOLVED for row in report.rows):
         return
-    yield from sweep.drawings(report) if sweep.is_sweep(report) else run.drawings(report)
+    points = groups(report.study, report.rows)
+    yield from sweep.drawings(report, points) if len(points) > 1 else run.drawings(report)
     if point := featured(report):
         yield from models.drawings(report.study, point)
 

@@ -20,10 +20,22 @@ from robx.report.figures.parts import (
     decision_scale,
     mark_missing,
     method_legend,
+    name_rows,
     slices,
     swept_axes,
 )
-from robx.report.rows import SOLVED, Group, column, decisions, groups, key_of, main_variables, place, spaced
+from robx.report.rows import (
+    SOLVED,
+    Group,
+    at_place,
+    column,
+    decisions,
+    groups,
+    key_of,
+    main_variables,
+    middle,
+    spaced,
+)
 from robx.report.style import GREY, INVISIBLE, draw_line, panels, series_style, wrapped_panels
 from robx.report.text import is_number, percent, plain
 from robx.report.wording import outcome_noun, variable_title
@@ -34,16 +46,17 @@ _MOST_PERIODS = 3000
 
 
 def drawings(report: BacktestReport) -> Iterator[Drawing]:
-    points = groups(report.study, report.rows)
+    study = report.study
+    points = groups(study, report.rows)
     if len(points) > 1 and report.statistics:
         yield _sweep(report, points)
-    point = statistics.middle(report)
+    point = middle(points)
     if not np.isfinite(column(point.rows, "outcome")).any():
         return
-    where = f" At {place(point.parameters)}." if point.parameters else ""
+    where = at_place(point.parameters)
     periods = list(dict.fromkeys(row["period"] for row in point.rows))
     histories = []
-    for method in report.study.methods:
+    for method in study.methods:
         found = {row["period"]: row for row in point.of(method.label)}
         histories.append([found.get(period, {}) for period in periods])
     times = _times(periods)
@@ -55,7 +68,6 @@ def drawings(report: BacktestReport) -> Iterator[Drawing]:
     ]
     if kinds:
         yield _differences(report, kinds[:_MOST_PANELS], where)
-    study = report.study
     kept = spaced(range(len(times)), _MOST_PERIODS)
     values = np.array([decisions(study, [rows[at] for at in kept]) for rows in histories])
     # Weights jump from one asset to another, and their lines would only tangle.
@@ -113,10 +125,8 @@ def _history(report: BacktestReport, point: Group, times: Array, histories: list
     else:
         noun = outcome_noun(study) if wealth is None else "profit"
         reference = labels.index(report.reference) if report.reference in labels else 0
-        first, second = (
-            np.nancumsum(outcomes - (wealth or 0), axis=1),
-            np.nancumsum(outcomes - outcomes[reference], axis=1),
-        )
+        first = np.nancumsum(outcomes - (wealth or 0), axis=1)
+        second = np.nancumsum(outcomes - outcomes[reference], axis=1)
         left.set(title="Running total", ylabel=f"total {noun}")
         right.set(title=f"Lead over {plain(labels[reference], 30)}", ylabel=f"difference in total {noun}")
         caption = f"Each method's total {noun} on the held-out periods, and its lead over {plain(labels[reference])}."
@@ -150,8 +160,7 @@ def _differences(report: BacktestReport, kinds: Sequence[dict[str, Statistic]], 
         panel.grid(False, axis="y")
         if statistics.is_percent(report, sample):
             as_percent(panel.xaxis)
-    axes[0].set_yticks(range(len(methods)), [plain(label, 24) for _, label in methods])
-    axes[0].set_ylim(len(methods) - 0.4, -0.6)
+    name_rows(axes[0], [plain(label, 24) for _, label in methods])
     level, reference = percent(report.confidence), plain(report.reference, 40)
     figure.supxlabel(f"difference from {reference}, with its {level} interval")
     caption = (
@@ -216,6 +225,6 @@ def _sweep(report: BacktestReport, points: Sequence[Group]) -> Drawing:
     method_legend(figure, study, lines=axis.numeric)
     caption = (
         f"Each statistic on the held-out periods, against {plain(axis.name)}. The best value here was picked with "
-        f"hindsight, so expect less of it in future.{f' At {place(fixed)}.' if fixed else ''}"
+        f"hindsight, so expect less of it in future.{at_place(fixed)}"
     )
     return Drawing("backtest_sweep", "Across the sweep", caption, figure)

@@ -17,7 +17,7 @@ from robx._arrays import Array
 from robx.report.content import Answer, Point, Study
 from robx.report.figures.parts import Drawing, cumulative, draw_steps
 from robx.report.mixtures import Mixture, mixtures, worst_models
-from robx.report.rows import place, spaced
+from robx.report.rows import at_place, spaced
 from robx.report.style import COLOURS, GREY, INVISIBLE, PALE, draw_line, series_style, wrapped_panels
 from robx.report.text import number, percent, plain
 from robx.report.wording import coordinate_title, outcome_noun
@@ -42,7 +42,7 @@ class _Case:
 
 def drawings(study: Study, point: Point) -> Iterator[Drawing]:
     found = [(answer, mixtures(method, answer.models)) for method, answer in worst_models(study, point)]
-    where = f" At {place(point.parameters)}." if point.parameters else ""
+    where = at_place(point.parameters)
     if any(len(each) > _MOST_CURVES for _, each in found):
         where += f" Each panel shows at most the {_MOST_CURVES} with most weight."
     found = [(answer, each[:_MOST_CURVES]) for answer, each in found if each]

@@ -151,6 +151,12 @@ def method_legend(
     legend(figure, [*handles, *extras.values()], [*(method.label for method in study.methods), *extras])
 
 
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """Name the heights 0, 1, 2, ... from the top down."""
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+
+
 def mark_bounded(axes: Axes, x: Array, y: Array) -> Line2D:
     """Ring the points whose bounds have not met."""
     size = 10 if len(x) < 25 else 6

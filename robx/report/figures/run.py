@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from robx._arrays import Array
 from robx.report.content import Point, RunReport, Study
-from robx.report.figures.parts import Drawing, as_percent, cumulative, draw_steps
+from robx.report.figures.parts import Drawing, as_percent, cumulative, draw_steps, name_rows
 from robx.report.rows import decisions, featured, main_variables
 from robx.report.style import GREY, legend, panels, series_style, wrapped_panels
 from robx.report.text import ROUNDING, plain
@@ -80,8 +80,7 @@ def _decisions(report: RunReport, values: Array) -> Drawing:
             panel.tick_params(labelbottom=True)
     low, high = min(np.nanmin(values), 0.0), max(np.nanmax(values), 0.0)
     axes[0].set_xlim(1.05 * low, high + (0.15 if total == 1 else 0.3) * (high - low or 1.0))
-    axes[0].set_yticks(range(len(names)), names)
-    axes[0].set_ylim(len(names) - 0.4, -0.6)
+    name_rows(axes[0], names)
     return Drawing("decisions", "The decisions", caption, figure)
 
 
@@ -106,8 +105,8 @@ def _outcomes(study: Study, point: Point) -> Drawing:
         right.plot(point.nominal[possible] @ outcomes[possible], at, "o", color="white", markeredgecolor="black")
     noun = outcome_noun(study)
     left.set(title="Chance of this outcome or worse", xlabel=noun, ylabel="cumulative probability")
-    right.set(title="Range, 5% to 95%, and mean", xlabel=noun, ylim=(len(series) - 0.4, -0.6))
-    right.set_yticks(range(len(series)), [plain(name, 24) for name, _, _ in series])
+    right.set(title="Range, 5% to 95%, and mean", xlabel=noun)
+    name_rows(right, [plain(name, 24) for name, _, _ in series])
     right.grid(False, axis="y")
     legend(figure, handles, [name for name, _, _ in series])
     caption = (

@@ -23,13 +23,23 @@ from robx.report.figures.parts import (
     slices,
     swept_axes,
 )
-from robx.report.rows import Group, column, decisions, groups, moving_variables, place, spaced
+from robx.report.rows import (
+    Group,
+    at_place,
+    column,
+    decisions,
+    moving_variables,
+    place,
+    spaced,
+    telling_variable,
+)
 from robx.report.style import PALE, draw_line, legend, panels, wrapped_panels
 from robx.report.text import plain
 from robx.report.wording import is_minimised, meaning, outcome_noun, variable_title
 
 _MOST_ROWS = 4
 _MOST_VARIABLES = 12
+_BOUNDED = "bounded, not proved best"
 
 
 @dataclass(frozen=True)
@@ -42,13 +52,8 @@ class _Quantity:
     is_decision: bool = False
 
 
-def is_sweep(report: RunReport) -> bool:
-    return len(groups(report.study, report.rows)) > 1
-
-
-def drawings(report: RunReport) -> Iterator[Drawing]:
+def drawings(report: RunReport, points: Sequence[Group]) -> Iterator[Drawing]:
     study = report.study
-    points = groups(study, report.rows)
     varied = swept_axes(study, points)
     axis = varied[0]
     lines = slices(study, points, axis)
@@ -59,7 +64,7 @@ def drawings(report: RunReport) -> Iterator[Drawing]:
     else:
         yield _three_panels(study, axis, lines, quantities)
     fixed, middle = lines[len(lines) // 2]
-    where = f" At {place(fixed)}." if fixed else ""
+    where = at_place(fixed)
     if len(study.variables) > (2 if study.problem == "portfolio" else 1):
         yield _each_variable(study, axis, middle, variables, where)
     yield _values(study, axis, middle, where)
@@ -67,11 +72,10 @@ def drawings(report: RunReport) -> Iterator[Drawing]:
 
 def _quantities(study: Study, variables: Sequence[int]) -> list[_Quantity]:
     noun = outcome_noun(study)
-    if study.problem == "newsvendor" and len(study.variables) > 1:
+    if (index := telling_variable(study, variables)) is None:
         decision = _Quantity("Decision", "total order", lambda rows: decisions(study, rows).sum(axis=1), True)
     else:
-        # Cash is what is left over, so a risky asset says more.
-        decision = _variable(study, next((i for i in variables if study.variables[i] != "riskless"), variables[0]))
+        decision = _variable(study, index)
     return [
         _Quantity("Expectation", f"mean {noun}", lambda rows: column(rows, "mean")),
         _Quantity("Variance", f"variance of {noun}", lambda rows: column(rows, "variance")),
@@ -93,7 +97,7 @@ def _series(axes: Axes, axis: SweptAxis, x: Array, y: Array, rows: Sequence[Row]
     marks: dict[str, Artist] = {}
     bounded = np.array([row.get("status") == "bounded" for row in rows]) & np.isfinite(y)
     if bounded.any():
-        marks["bounded, not proved best"] = mark_bounded(axes, x[bounded], y[bounded])
+        marks[_BOUNDED] = mark_bounded(axes, x[bounded], y[bounded])
     if not np.isfinite(y).all():
         marks["a solve with no answer"] = mark_missing(axes, x[~np.isfinite(y)])
     return marks
@@ -161,7 +165,7 @@ def _maps(
             y, x = np.nonzero(np.array([row.get("status") == "bounded" for row in cells[index]]).reshape(shape))
             if len(x):
                 dots = panel.plot(x, y, "o", markersize=3, color="white", markeredgecolor="black", markeredgewidth=0.5)
-                marks["bounded, not proved best"] = dots[0]
+                marks[_BOUNDED] = dots[0]
         bar = figure.colorbar(image, ax=axes[at::3], location="top", label=quantity.label, aspect=25, pad=0.02)
         bar.ax.locator_params(nbins=4)
         if quantity.is_decision and study.problem == "portfolio":
