@@ -25,7 +25,7 @@ from robx.distribution.polytope import Polytope
 from robx.problem.portfolio import Portfolio
 from robx.report.style import draw_line, legend, panels, save, styled
 from robx.solver.instance import Instance, assemble
-from robx.solver.programs import solve_program
+from robx.solver.reformulations import solve_program
 from robx.solver.solver import Solver
 from robx.utility.families import CRRA
 from robx.utility.preferences import Comparison, Lottery, Preferences

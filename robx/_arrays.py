@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from robx.errors import InputError
 
 Array: TypeAlias = NDArray[Any]
+_WORTH_SLICING = 500
 
 
 def digest(array: Array) -> bytes:
@@ -22,6 +23,14 @@ def point_mass(scenario: int, count: int) -> Array:
     probabilities = np.zeros(count)
     probabilities[scenario] = 1
     return probabilities
+
+
+def support_slice(probabilities: Array) -> slice:
+    """A run of scenarios that holds all the probability. A period is a small part of a long history."""
+    if len(probabilities) < _WORTH_SLICING or (probabilities[0] and probabilities[-1]):
+        return slice(None)
+    possible = probabilities > 0
+    return slice(int(possible.argmax()), len(possible) - int(possible[::-1].argmax()))
 
 
 def finite_array(values: Any, key: str) -> Array:

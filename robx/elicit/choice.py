@@ -15,7 +15,7 @@ from robx.elicit.question import PERCENTS, Question, round_amounts, round_step
 from robx.elicit.surrogate import Surrogate, build_surrogate
 from robx.report.text import ROUNDING
 from robx.solver.instance import Instance
-from robx.solver.space import Space
+from robx.solver.space import DecisionSpace
 from robx.utility.preferences import Preferences
 
 _AMOUNTS, _MIXTURES = 16, 100
@@ -35,7 +35,7 @@ _LEAST_GAIN = 0.01
 class Chooser:
     """The questions that are open under one set of answers. The same answers always give the same choice."""
 
-    def __init__(self, instance: Instance, space: Space, preferences: Preferences) -> None:
+    def __init__(self, instance: Instance, space: DecisionSpace, preferences: Preferences) -> None:
         self._instance, self._space, self._asked = instance, space, preferences.comparisons
         low, high = instance.problem.outcome_range()
         # Rare extremes must not make the amounts too coarse for the outcomes that usually occur.

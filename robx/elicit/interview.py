@@ -13,7 +13,7 @@ from robx.solution import Solution, Status
 from robx.solver.instance import Instance
 from robx.solver.master.oracle import NoBest
 from robx.solver.solver import Solver
-from robx.solver.space import NumericalTrouble, Space
+from robx.solver.space import DecisionSpace, NumericalTrouble
 from robx.utility.lottery import Comparison
 from robx.utility.preferences import Preferences
 
@@ -39,7 +39,7 @@ class Interview:
         self.normalization, *comparisons = preferences.pairs
         split = len(comparisons) - answered
         self._stated, self.answers = tuple(comparisons[:split]), tuple(comparisons[split:])
-        self._space = Space(problem)
+        self._space = DecisionSpace(problem)
         self._advice: dict[tuple[Comparison, ...], Solution] = {}
         self._questions: dict[tuple[Comparison, ...], Question | None] = {}
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.elicit.admissible import Admissible
-from robx.solver.best import OneModel
+from robx.solver.hindsight.value import OneModel
 from robx.solver.instance import Instance
 from robx.solver.master.maximise import Master
 from robx.solver.master.oracle import Goal
-from robx.solver.space import Space
+from robx.solver.space import DecisionSpace
 from robx.utility.base import Utility
 
 _PROBES = 5
@@ -77,7 +77,7 @@ class Surrogate:
 
 
 def build_surrogate(
-    instance: Instance, space: Space, admissible: Admissible, extremes: Array
+    instance: Instance, space: DecisionSpace, admissible: Admissible, extremes: Array
 ) -> tuple[Surrogate, Array]:
     """A surrogate, and the utilities met in building it. A second pass refines it round the first's answer."""
     listed, line = instance.distributions.members, space.line
@@ -117,7 +117,7 @@ def _most_regretful(surrogate: Surrogate, decision: int, utilities: Array) -> Ar
     return np.asarray(utilities[order[np.sort(firsts)[:_PROBES]]])
 
 
-def _rivals(instance: Instance, space: Space, utility: Utility, centre: Array) -> list[tuple[Array, Array]]:
+def _rivals(instance: Instance, space: DecisionSpace, utility: Utility, centre: Array) -> list[tuple[Array, Array]]:
     """A utility's best decision in the worst and the best case, each with the distribution that favours it."""
 
     def worst(values: Array) -> Array:
@@ -133,7 +133,7 @@ def _rivals(instance: Instance, space: Space, utility: Utility, centre: Array) -
     return found
 
 
-def _along(space: Space, ends: Array) -> Array:
+def _along(space: DecisionSpace, ends: Array) -> Array:
     """Decisions on a stretch of the problem's one line, in order. Its kinks are where best decisions gather."""
     assert space.line is not None
     kinks = space.problem.kinks() if space.size == 1 else None
@@ -150,7 +150,7 @@ def _along(space: Space, ends: Array) -> Array:
     return np.asarray(space.line.origin + np.outer(places, space.line.direction))
 
 
-def _blends(space: Space, corners: list[Array], centre: Array) -> Array:
+def _blends(space: DecisionSpace, corners: list[Array], centre: Array) -> Array:
     """The corners, and decisions between them and the centre."""
     points = np.unique(corners, axis=0)
     if centre is space.start:

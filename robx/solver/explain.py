@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from robx._arrays import Array
 from robx.criteria import Method
 from robx.solution import WorstModel
-from robx.solver.adversary.base import Term
-from robx.solver.exchange import Answer
+from robx.solver.cutting_plane import Answer
 from robx.solver.formulation import Setting
-from robx.solver.frame import anchor_of
 from robx.solver.instance import Instance
 from robx.solver.master.oracle import Found
+from robx.solver.scaling import anchor_of
+from robx.solver.separation.base import Term
 from robx.utility.base import Utility
 from robx.utility.families import Linear
 from robx.utility.family import Family
@@ -102,7 +102,7 @@ def warnings_for(setting: Setting, method: Method, answer: Answer) -> tuple[str,
     warnings, outcomes, domain = [], answer.reply.outcomes, setting.domain
     if method.criterion.form == "mean":
         return ()
-    if domain is not None and outcomes[domain.support].min() <= domain.lowest + 1e-7 * setting.space.money:
+    if domain is not None and outcomes[domain.support].min() <= domain.lowest + 1e-7 * setting.space.outcome_scale:
         warnings.append(
             f"{method.label}: the decision is limited by the utility {_narrowest(setting).describe()}, which is not "
             f"defined below {domain.lowest:g}. Add wealth, or a negative shift, to allow lower outcomes."
@@ -130,6 +130,6 @@ def _decisive(setting: Setting, outcomes: Array) -> Family | None:
     if setting.members is None or len(setting.members) < 2:
         return None
     support = setting.distributions.support
-    anchors = [anchor_of(m, outcomes, support / support.sum(), setting.space.money) for m in setting.members]
+    anchors = [anchor_of(m, outcomes, support / support.sum(), setting.space.outcome_scale) for m in setting.members]
     ranked = sorted((m.log_slope(a), index) for index, (m, a) in enumerate(zip(setting.members, anchors, strict=True)))
     return setting.members[ranked[-1][1]] if ranked[-1][0] - ranked[-2][0] > math.log(_DECISIVE_SCALE) else None

@@ -10,7 +10,16 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.criteria import Method
-from robx.solver.adversary.base import (
+from robx.solver.hindsight.enumerated import Clairvoyant, ListedRegret
+from robx.solver.hindsight.generated import Regret
+from robx.solver.hindsight.rival_search import Arena
+from robx.solver.hindsight.value import Best, OneModel, best_table, safest
+from robx.solver.hindsight.wait_and_see import Foresight, clairvoyant
+from robx.solver.instance import Instance
+from robx.solver.master.oracle import Goal
+from robx.solver.positive import Positive, positive_benchmark, positive_best
+from robx.solver.scaling import Comparison, Frame, anchor_of, frame_at
+from robx.solver.separation.base import (
     Adversary,
     Constrained,
     Domain,
@@ -18,20 +27,11 @@ from robx.solver.adversary.base import (
     domain_of,
     suits_newton,
 )
-from robx.solver.adversary.listed_game import ListedGame
-from robx.solver.adversary.listed_regret import Clairvoyant, ListedRegret
-from robx.solver.adversary.panel import Bench, Panel
-from robx.solver.adversary.regret import Regret
-from robx.solver.adversary.rival_search import Arena
-from robx.solver.adversary.worst_case import WorstCase, WorstRatio
-from robx.solver.best import Best, OneModel, best_table, safest
-from robx.solver.clairvoyant import Foresight, clairvoyant
-from robx.solver.frame import Comparison, Frame, anchor_of, frame_at
-from robx.solver.game import Game
-from robx.solver.instance import Instance
-from robx.solver.master.oracle import Goal
-from robx.solver.positive import Positive, positive_benchmark, positive_best
-from robx.solver.space import NumericalTrouble, Space
+from robx.solver.separation.finite import Bench, Panel
+from robx.solver.separation.inner_problem import InnerProblem
+from robx.solver.separation.listed import ListedGame
+from robx.solver.separation.worst_case import WorstCase, WorstRatio
+from robx.solver.space import DecisionSpace, NumericalTrouble
 from robx.utility.base import Utility
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class Setting:
     """One instance, and the work that its methods share. What is shared never depends on the order of the solves."""
 
     def __init__(self, instance: Instance, start: Array | None = None) -> None:
-        self.instance, self.space = instance, Space(instance.problem, start)
+        self.instance, self.space = instance, DecisionSpace(instance.problem, start)
         self.members, self.distributions = instance.utilities.members, instance.distributions
         self.domain: Domain | None = domain_of(self.members, self.distributions.support) if self.members else None
         first = self.space.outcomes if self.space.outcomes.ndim == 1 else self.space.outcomes[:, 0]
@@ -108,7 +108,7 @@ class Setting:
             return Frame()
         support = self.distributions.support
         probabilities = support / support.sum() if probabilities is None else probabilities
-        anchors = [anchor_of(member, outcomes, probabilities, self.space.money) for member in self.members]
+        anchors = [anchor_of(member, outcomes, probabilities, self.space.outcome_scale) for member in self.members]
         if benchmarked and self.instance.benchmark is not None:
             # The benchmark's utility is subtracted, so it must not be cut off where it would overflow.
             worst = float(self.instance.benchmark[support].min())
@@ -175,12 +175,12 @@ class Setting:
         adversary.smooth = self.members is not None and self.distributions.smooth
         return adversary
 
-    def game(self, utilities: Sequence[Utility]) -> Game:
+    def game(self, utilities: Sequence[Utility]) -> InnerProblem:
         if self.members is not None:
             return ListedGame(utilities, self.distributions)
-        from robx.solver.preference import preference_game
+        from robx.solver.separation.preference import preference_problem
 
-        return preference_game(self._preferences, self.distributions)
+        return preference_problem(self._preferences, self.distributions)
 
     def _regret(self, frame: Frame, least: float | None, goal: Goal) -> Adversary:
         space, distributions = self.space, self.distributions
@@ -198,10 +198,10 @@ class Setting:
         return Regret(space, arenas or [self._preference_arena()], first, self.domain, least)
 
     def _preference_arena(self) -> Arena:
-        from robx.solver.adversary.sweep import Sweep
+        from robx.solver.hindsight.bernstein import BernsteinBound
 
         on_a_line = self.space.line is not None and self.space.outcomes.ndim == 1
-        sweep = Sweep(self._preferences, self.distributions) if on_a_line else None
+        sweep = BernsteinBound(self._preferences, self.distributions) if on_a_line else None
         return Arena(self.game([]), self.distributions, sweep=sweep)
 
     @property

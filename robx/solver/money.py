@@ -12,13 +12,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from robx._arrays import Array
-from robx.solver.adversary.base import Adversary, Attack, Term
-from robx.solver.best import Best, best_decision, safe_start
-from robx.solver.exchange import Answer
+from robx.solver.cutting_plane import Answer
 from robx.solver.formulation import Setting
+from robx.solver.hindsight.value import Best, best_decision, safe_start
 from robx.solver.master.maximise import Master
 from robx.solver.master.oracle import Found, Goal, Reply, allowed_gap
-from robx.solver.space import Space
+from robx.solver.separation.base import Adversary, Attack, Term
+from robx.solver.space import DecisionSpace
 from robx.utility.family import Anchored, Family
 
 
@@ -38,7 +38,7 @@ class Standard:
         return self.member.certainty_equivalent(outcomes, self.probabilities)
 
 
-def standard_of(space: Space, best: Best, probabilities: Array, place: int | None = None) -> Standard:
+def standard_of(space: DecisionSpace, best: Best, probabilities: Array, place: int | None = None) -> Standard:
     utility = best.utility
     reached, ceiling = utility.inverse(best.score), min(utility.inverse(best.bound), space.highest)
     return Standard(utility.source, probabilities, best.decision, reached, ceiling, place)
@@ -51,7 +51,7 @@ def listed_standards(setting: Setting, goal: Goal) -> list[Standard]:
     return [standard_of(setting.space, best, setting.vertices[place], place) for place, best in pairs]
 
 
-def sharpened(space: Space, standards: Sequence[Standard], outcomes: Array, goal: Goal) -> list[Standard]:
+def sharpened(space: DecisionSpace, standards: Sequence[Standard], outcomes: Array, goal: Goal) -> list[Standard]:
     """The standards, with the rivals whose slack would spoil the certificate found more exactly."""
     regret = regret_against(standards, outcomes)
     enough = regret + money_tolerance(space, regret, goal) / 4
@@ -72,20 +72,20 @@ def regret_against(standards: Sequence[Standard], outcomes: Array) -> float:
     return max(standard.equivalent - standard.own(outcomes) for standard in standards)
 
 
-def money_tolerance(space: Space, regret: float, goal: Goal) -> float:
-    return max(allowed_gap(goal, regret, space.money, space.rounding), 4 * space.rounding)
+def money_tolerance(space: DecisionSpace, regret: float, goal: Goal) -> float:
+    return max(allowed_gap(goal, regret, space.outcome_scale, space.rounding), 4 * space.rounding)
 
 
-def money_answer(space: Space, reply: Reply, least: float, most: float, goal: Goal) -> Answer:
+def money_answer(space: DecisionSpace, reply: Reply, least: float, most: float, goal: Goal) -> Answer:
     """Bounds on a regret as an answer, whose scores are negated regrets."""
-    margins = money_tolerance(space, least, goal), allowed_gap(goal, least, space.money, space.rounding)
+    margins = money_tolerance(space, least, goal), allowed_gap(goal, least, space.outcome_scale, space.rounding)
     return Answer(reply, -most, -least, *margins)
 
 
 class _Equivalent(Anchored):
     """A utility anchored at the certainty equivalent, where alone its tangent is the certainty equivalent's."""
 
-    def touching(self, outcomes: Array, probabilities: Array, level: float) -> Array:
+    def linearisation_point(self, outcomes: Array, probabilities: Array, level: float) -> Array:
         return outcomes
 
 
@@ -128,7 +128,7 @@ def least_regret(
     space = setting.space
     start = safe_start(space, setting.domain, start, goal.deadline)
     regret = regret_against(standards, space.problem.outcomes(start))
-    level, regret, floor = (regret if regret < math.inf else space.money), math.inf, 0.0
+    level, regret, floor = (regret if regret < math.inf else space.outcome_scale), math.inf, 0.0
     best: tuple[Master, Found] | None = None
     weights: list[tuple[Term, float]] = []
     for _ in range(200):

@@ -14,11 +14,10 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.solution import WorstModel
-from robx.solver.adversary.rival_search import Arena, RivalSearch
-from robx.solver.best import best_decision
-from robx.solver.exchange import Answer, Budget
+from robx.solver.cutting_plane import Answer, Budget
 from robx.solver.formulation import Setting
-from robx.solver.game import Contest, Effort
+from robx.solver.hindsight.rival_search import Arena, RivalSearch
+from robx.solver.hindsight.value import best_decision
 from robx.solver.master.oracle import Goal
 from robx.solver.money import (
     Standard,
@@ -30,6 +29,8 @@ from robx.solver.money import (
     sharpened,
     standard_of,
 )
+from robx.solver.separation.inner_problem import InnerObjective
+from robx.solver.stopping import Effort
 from robx.utility.family import Anchored, Family
 
 _MOST_LINES = 12
@@ -114,7 +115,7 @@ class MoneyRegret:
             rival = arena.rival_outcomes(self.space, standard.rival)
             here, far = (
                 standard.probabilities,
-                arena.game.search(Contest(outcomes, rival, weight)).plays[0].probabilities,
+                arena.game.search(InnerObjective(outcomes, rival, weight)).models[0].probabilities,
             )
 
             def gain(share: float, here: Array = here, far: Array = far, rival: Array = rival) -> float:
@@ -159,13 +160,14 @@ class MoneyRegret:
             tolerance = money_tolerance(space, known, self.goal)
             rivals = [s.rival for s in self._leaders(member, outcomes)[:3]]
             reached = min(
-                arena.game.search(Contest(outcomes, arena.rival_outcomes(space, z), weight)).bound for z in rivals
+                arena.game.search(InnerObjective(outcomes, arena.rival_outcomes(space, z), weight)).bound
+                for z in rivals
             )
             effort = Effort(tolerance / 8, nodes=nodes, deadline=self.goal.deadline)
             search = RivalSearch(space, arena, outcomes, weight, reached, effort)
             lines.append((1 / weight, -search.run() / weight))
             for rival in search.rivals[-1:]:
-                play = arena.game.search(Contest(outcomes, arena.rival_outcomes(space, rival), weight)).plays[0]
+                play = arena.game.search(InnerObjective(outcomes, arena.rival_outcomes(space, rival), weight)).models[0]
                 self.standards.append(self._standard(member, play.probabilities, rival))
             previous, (bound, own, best) = bound, _widest(utility, lines, least, most, tolerance / 8)
             stalls = stalls + 1 if previous - bound < 0.01 * (bound - known) else 0

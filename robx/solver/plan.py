@@ -53,7 +53,7 @@ def choose_algorithm(setting: Setting, method: Method) -> str:
     if method.algorithm == "bisection" and space.line is None:
         reason = f"it needs a single decision variable, and this problem has {space.size}"
     elif method.algorithm in PROGRAMS:
-        from robx.solver.programs import refusal
+        from robx.solver.reformulations import refusal
 
         reason = refusal(method.algorithm, setting.instance, method)
     if reason:

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 
 from robx._arrays import Array
 from robx.errors import InputError
-from robx.solver.best import safe_start
-from robx.solver.exchange import Answer, exchange
-from robx.solver.frame import Frame
-from robx.solver.game import Contest, Effort
+from robx.solver.cutting_plane import Answer, exchange
+from robx.solver.hindsight.value import safe_start
 from robx.solver.master.maximise import Master
 from robx.solver.master.oracle import Goal, NoBest
+from robx.solver.scaling import Frame
+from robx.solver.separation.inner_problem import InnerObjective
+from robx.solver.stopping import Effort
 
 if TYPE_CHECKING:
     from robx.solver.formulation import Setting
@@ -36,10 +37,10 @@ def positive_benchmark(setting: Setting, goal: Goal) -> Positive:
     assert benchmark is not None
     frame = setting.anchored("ratios", benchmark)
     game = setting.game(frame.utilities)
-    near = game.search(Contest(benchmark))
-    worst = near.plays[0].score if near.plays and not near.rays else -math.inf
+    near = game.search(InnerObjective(benchmark))
+    worst = near.models[0].score if near.models and not near.rays else -math.inf
     if worst > 0:
-        verdict = game.prove(Contest(benchmark), Effort(worst / 100, enough=worst / 2, deadline=goal.deadline))
+        verdict = game.prove(InnerObjective(benchmark), Effort(worst / 100, enough=worst / 2, deadline=goal.deadline))
         if verdict.bound > 0 and not verdict.rays:
             return Positive(frame, verdict.bound, setting.space.start)
     raise InputError(

@@ -11,16 +11,16 @@ import numpy as np
 from robx._arrays import Array
 from robx.criteria import Method
 from robx.solution import WorstModel
-from robx.solver.adversary.base import expectation
-from robx.solver.best import best_decision, matching, safe_start
-from robx.solver.exchange import Answer, appraise, exchange
+from robx.solver.cutting_plane import Answer, appraise, exchange
 from robx.solver.formulation import Setting
-from robx.solver.frame import Frame
+from robx.solver.hindsight.value import best_decision, matching, safe_start
 from robx.solver.master.maximise import Master
 from robx.solver.master.oracle import Goal, Oracle, Reply
 from robx.solver.money import money_answer
 from robx.solver.money_search import MoneyRegret
 from robx.solver.plan import PROGRAMS, fastest_algorithm
+from robx.solver.scaling import Frame
+from robx.solver.separation.base import expectation
 from robx.solver.space import NumericalTrouble
 from robx.utility.family import Family
 
@@ -111,7 +111,7 @@ def assess(
 
 def _by_program(setting: Setting, method: Method, algorithm: str, goal: Goal) -> Result:
     """Take the decision from one convex program, and prove its bounds apart from that program's solver."""
-    from robx.solver.programs import solve_program
+    from robx.solver.reformulations import solve_program
 
     space = setting.space
 

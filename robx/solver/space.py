@@ -32,7 +32,7 @@ class Line:
         return min(max(float(decision[(self.direction != 0).argmax()]), self.low), self.high)
 
 
-class Space:
+class DecisionSpace:
     """The decisions of a feasible problem."""
 
     def __init__(self, problem: Problem, start: Array | None = None) -> None:
@@ -62,14 +62,14 @@ class Space:
         self.steepest = float(slopes.max())
         """The size of the outcomes' slopes, which tells a flat stretch from rounding."""
         reach = float((slopes * np.where(np.isfinite(widths), widths, 1.0)).max())
-        self.money = max((most - least) / 2, 1e-3 * reach, 1e-9 * magnitude) or 1.0
+        self.outcome_scale = max((most - least) / 2, 1e-3 * reach, 1e-9 * magnitude) or 1.0
         """The size of the differences between outcomes. Every tolerance is a multiple of it."""
-        self.rounding = 2e-15 * (magnitude + self.money)
+        self.rounding = 2e-15 * (magnitude + self.outcome_scale)
         """The rounding error of an outcome."""
-        self.slack = 1e-11 * self.money + 4 * self.rounding
+        self.slack = 1e-11 * self.outcome_scale + 4 * self.rounding
         """A constraint on the outcomes holds if it would with every outcome this much higher."""
 
-    def within(self, scenarios: slice) -> Space | None:
+    def within(self, scenarios: slice) -> DecisionSpace | None:
         """The same decisions and tolerances on a run of the scenarios, if the problem allows it."""
         problem = self.problem.within(scenarios)
         if problem is None:

@@ -11,16 +11,16 @@ import numpy as np
 from robx._arrays import Array
 from robx.criteria import Method
 from robx.solution import Solution, WorstModel
-from robx.solver.adversary.base import Term, expectation
-from robx.solver.adversary.panel import Roster
-from robx.solver.best import safe_start
 from robx.solver.explain import moments
 from robx.solver.formulation import Setting
-from robx.solver.frame import Frame
+from robx.solver.hindsight.value import safe_start
 from robx.solver.master.maximise import Master
 from robx.solver.master.oracle import Goal
 from robx.solver.money import Standard, least_regret
+from robx.solver.scaling import Frame
 from robx.solver.search import assess
+from robx.solver.separation.base import Term, expectation
+from robx.solver.separation.finite import Roster
 from robx.utility.base import Utility
 
 
@@ -29,7 +29,7 @@ def faults(setting: Setting, solution: Solution, decision: Array, goal: Goal) ->
     method, sign = solution.method, -1 if solution.method.criterion.minimised else 1
     mean, variance, _ = moments(setting.instance, decision)
     for name, saved, value, power in (("mean", solution.mean, mean, 1), ("variance", solution.variance, variance, 2)):
-        if not math.isclose(saved, value, rel_tol=1e-9, abs_tol=1e-9 * setting.space.money**power):
+        if not math.isclose(saved, value, rel_tol=1e-9, abs_tol=1e-9 * setting.space.outcome_scale**power):
             yield f"the decision's {name} is {value:.10g}, not {saved:.10g}"
     achieved, limit = (solution.lower_bound, solution.upper_bound)[::sign]
     if solution.value != achieved:
@@ -44,7 +44,7 @@ def faults(setting: Setting, solution: Solution, decision: Array, goal: Goal) ->
         return
     tolerance, proved = frame.size(answer.tolerance), frame.value(answer.low)
     if proved < sign * achieved and solution.algorithm in ("rlt", "sdp"):
-        from robx.solver.programs import certify
+        from robx.solver.reformulations import certify
 
         proved = max(proved, certify(solution.algorithm, setting.instance, method, decision, goal.early()))
     if not sign * achieved <= proved + tolerance / 2:

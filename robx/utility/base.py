@@ -1,4 +1,4 @@
-"""What a solver may ask of a utility u, and of a set of utilities U."""
+"""What a solver may ask of an attitude to risk, such as a utility u, and of a set of utilities U."""
 
 from __future__ import annotations
 
@@ -9,19 +9,60 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from robx._arrays import Array
+from robx._arrays import Array, support_slice
 
 if TYPE_CHECKING:
     from robx.utility.family import Family
 
 
-class Utility(ABC):
-    """An increasing concave function of the outcome. For vector outcomes the last axis is the attribute."""
+class Functional(ABC):
+    """An attitude to risk, as the master sees it: a score of outcomes under a distribution, concave in the outcomes.
+
+    Expected utility is one such score, and a certainty equivalent is another. For vector outcomes the last axis is
+    the attribute.
+    """
 
     @property
     def lowest(self) -> float:
-        """The end of the domain: the utility is −∞ below it."""
+        """The end of the domain: an outcome below it scores −∞."""
         return -math.inf
+
+    @property
+    def stated(self) -> Functional:
+        """The member of the user's set of which this is a rescaling."""
+        return self
+
+    @abstractmethod
+    def score(self, outcomes: Array, probabilities: Array) -> float:
+        """Scenarios without probability do not count, even outside the domain."""
+
+    @abstractmethod
+    def supergradient(self, outcomes: Array, probabilities: Array) -> Array:
+        """The score's slope in each outcome."""
+
+    def scores(self, outcomes: Array, distributions: Array, reference: Array | None = None) -> Array:
+        """The score under each row of `distributions`, less that of `reference`."""
+        own = np.array([self.score(outcomes, row) for row in distributions])
+        return own if reference is None else own - self.scores(reference, distributions)
+
+    def curvature(self, outcomes: Array, probabilities: Array) -> Array | None:
+        """About minus the diagonal of the score's Hessian, for Newton's method; None if it is piecewise linear."""
+        return None
+
+    def corners(self) -> list[tuple[float, float]]:
+        """Outcomes at which a utility's slope drops, each with the drop, where Newton's method should know them."""
+        return []
+
+    def linearisation_point(self, outcomes: Array, probabilities: Array, level: float) -> Array:
+        """Where to take a tangent so that it shows how far the score of `outcomes` is below `level`.
+
+        Every tangent bounds the score from above. A steep utility moves the point up, for a deeper, better scaled cut.
+        """
+        return outcomes
+
+
+class Utility(Functional):
+    """An increasing concave function u of the outcome, whose score is the expected utility `E_p u`."""
 
     @abstractmethod
     def value(self, outcomes: Array) -> Array:
@@ -43,20 +84,27 @@ class Utility(ABC):
         """`u(outcomes) − u(reference)`."""
         return np.asarray(self.value(outcomes) - self.value(reference))
 
-    def curvature(self, outcomes: Array) -> Array | None:
-        """−u″(x), or None for a utility made of straight pieces."""
-        return None
+    def score(self, outcomes: Array, probabilities: Array) -> float:
+        run = support_slice(probabilities)
+        probabilities, outcomes = probabilities[run], outcomes[run]
+        if self.lowest > -math.inf and not probabilities.all():
+            probabilities, outcomes = probabilities[probabilities > 0], outcomes[probabilities > 0]
+        return float(probabilities.dot(self.value(outcomes)))
 
-    def corners(self) -> list[tuple[float, float]]:
-        """Outcomes at which the slope drops, each with the size of the drop, where Newton's method should know them."""
-        return []
+    def scores(self, outcomes: Array, distributions: Array, reference: Array | None = None) -> Array:
+        scores: Array = distributions.dot(
+            self.value(outcomes) if reference is None else self.difference(outcomes, reference)
+        )
+        return scores
 
-    def touching(self, outcomes: Array, probabilities: Array, level: float) -> Array:
-        """Where to take tangents so that they show how far `E u(outcomes)` is below `level`.
-
-        Every tangent bounds u from above. A steep utility moves the points up, for a deeper and better scaled cut.
-        """
-        return outcomes
+    def supergradient(self, outcomes: Array, probabilities: Array) -> Array:
+        shares, run = probabilities if outcomes.ndim == 1 else probabilities[:, None], support_slice(probabilities)
+        if run.stop is None:
+            weights: Array = shares * self.slope(outcomes)
+        else:
+            weights = np.zeros(outcomes.shape)
+            weights[run] = shares[run] * self.slope(outcomes[run])
+        return weights
 
 
 class UtilitySet(ABC):

@@ -116,6 +116,10 @@ class Anchored(Utility):
     def lowest(self) -> float:
         return self.source.lowest
 
+    @property
+    def stated(self) -> Family:
+        return self.source
+
     def value(self, outcomes: Array) -> Array:
         gain = self.source.gain(outcomes, self.anchor)
         if self.factor != 1:
@@ -135,11 +139,11 @@ class Anchored(Utility):
             lower = np.maximum(lower, self.lowest + 1e-12 * (self.anchor - self.lowest))
         return np.asarray(self.slope(lower) * (self.source.gain(outcomes, lower) - self.source.gain(reference, lower)))
 
-    def curvature(self, outcomes: Array) -> Array | None:
+    def curvature(self, outcomes: Array, probabilities: Array) -> Array | None:
         if not self.source.curved:
             return None
-        with np.errstate(over="ignore"):
-            return self.slope(outcomes) * self.source.aversion(outcomes)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.asarray(probabilities * self.slope(outcomes) * self.source.aversion(outcomes))
 
     def corners(self) -> list[tuple[float, float]]:
         return self._corners
@@ -153,7 +157,7 @@ class Anchored(Utility):
     def inverse(self, value: float) -> float:
         return self.source.gain_inverse((value - self.offset) / self.factor, self.anchor)
 
-    def touching(self, outcomes: Array, probabilities: Array, level: float) -> Array:
+    def linearisation_point(self, outcomes: Array, probabilities: Array, level: float) -> Array:
         if not self.source.curved:
             return outcomes
         # Raise the lowest outcomes to a common floor at which the expectation is just `level`.

@@ -10,9 +10,10 @@ from robx.elicit.interview import Interview
 from robx.elicit.question import Question
 from robx.problem.newsvendor import Newsvendor
 from robx.problem.portfolio import Portfolio
-from robx.solver.game import Contest, Effort
 from robx.solver.instance import assemble
-from robx.solver.preference import preference_game
+from robx.solver.separation.inner_problem import InnerObjective
+from robx.solver.separation.preference import preference_problem
+from robx.solver.stopping import Effort
 from robx.utility.families import Exponential
 from robx.utility.preferences import Comparison, Preferences
 
@@ -105,8 +106,8 @@ def test_a_portfolio_s_regret_falls(radius):
     *rivals, shares = map(instance.problem.outcomes, np.eye(3))
 
     def regret(preferences):
-        game = preference_game(preferences, instance.distributions)
-        return max(-game.prove(Contest(shares, rival), Effort(1e-4)).bound for rival in rivals)
+        game = preference_problem(preferences, instance.distributions)
+        return max(-game.prove(InnerObjective(shares, rival), Effort(1e-4)).bound for rival in rivals)
 
     assert regret(interview.preferences()) < regret(instance.utilities) / 2
 

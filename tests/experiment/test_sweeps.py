@@ -41,7 +41,7 @@ def test_a_name_cannot_leave_the_results_folder(name):
 
 def test_points_that_share_a_problem_share_its_best_decisions_and_no_digit_changes(monkeypatch):
     import robx
-    from robx.solver import best
+    from robx.solver.hindsight import value as best
 
     config = {
         "problem": {"type": "newsvendor", "price": 3, "wealth": 50, "demand": [5, 10, 20, 30]},

@@ -77,19 +77,19 @@ def test_preferences_agree_with_a_grid_of_rivals(seed, count):
 @pytest.mark.parametrize("weight", [1.0, 0.9])
 @pytest.mark.parametrize("count", [0, 5])
 def test_the_bound_along_a_segment_holds_and_is_of_second_order(count, weight):
-    from robx.solver.adversary.sweep import Sweep
-    from robx.solver.game import Contest
-    from robx.solver.preference import preference_game
+    from robx.solver.hindsight.bernstein import BernsteinBound
+    from robx.solver.separation.inner_problem import InnerObjective
+    from robx.solver.separation.preference import preference_problem
 
     for seed in range(8):
         random = np.random.default_rng(seed)
         utilities = preferences(answers(random, count)).anchored(lambda: (0, 900), None)
         members = FiniteDistributions(random.dirichlet(np.ones(5), 2))
         own, first, move = random.uniform(300, 600, 5), random.uniform(300, 600, 5), random.normal(0, 80, 5)
-        game, sweep = preference_game(utilities, members), Sweep(utilities, members)
+        game, sweep = preference_problem(utilities, members), BernsteinBound(utilities, members)
         for length, error in [(1.0, np.inf), (1e-3, 1e-7)]:
             times = np.linspace(0, length, 30)
-            least = min(game.search(Contest(own, first + t * move, weight)).plays[0].score for t in times)
+            least = min(game.search(InnerObjective(own, first + t * move, weight)).models[0].score for t in times)
             assert least - error <= sweep.bound(own, first, length * move, weight, np.inf)[0] <= least + 1e-10
 
 
@@ -151,7 +151,7 @@ def test_a_ball_closes_when_some_rivals_leave_the_domain():
 @pytest.mark.parametrize("member", [robx.CRRA(0.5), Log(), robx.CRRA(10), robx.Exponential(8.0)])
 @pytest.mark.parametrize("radius", [0.002, 0.2])
 def test_the_bound_that_keeps_curvature_holds_for_every_rival(member, radius):
-    from robx.solver.adversary.entropic import EntropicBound
+    from robx.solver.hindsight.entropic import EntropicBound
     from robx.utility.family import Anchored
 
     random, nominal, utility = np.random.default_rng(0), np.full(25, 0.04), Anchored(member, 1.0)

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from robx.utility.polyhedra import affine_form, hinge_values
-from tests.solver.preference import cases
+from tests.solver.separation.preference import cases
 
 
 def test_hinge_columns_are_the_lotteries_expectations():

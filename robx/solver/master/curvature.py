@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robx._arrays import Array
-from robx.solver.adversary.base import Term, scenarios_of
+from robx.solver.separation.base import Term, scenarios_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ def hessian(
     for term, weight in weights:
         run, utility = scenarios_of(term.probabilities), term.utility
         shares, own = weight / term.divisor * term.probabilities[run], outcomes[run]
-        if (curvature := utility.curvature(own)) is not None:
+        if (curvature := utility.curvature(own, np.ones(len(own)))) is not None:
             bends[run] += shares * curvature
         for place, drop in utility.corners() if reach > nearest else ():
             width, distances = min(reach, float(own.std())) or reach, np.abs(own - place)

@@ -10,10 +10,10 @@ import time
 import numpy as np
 
 from robx._arrays import Array
-from robx.solver.adversary.base import Adversary, Term
+from robx.solver.master.cuts import Proof
 from robx.solver.master.level import LevelMaster
-from robx.solver.master.linear import Proof
 from robx.solver.master.oracle import Found, Goal, Reply
+from robx.solver.separation.base import Adversary, Term
 
 
 class IntegerMaster:

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from robx._arrays import Array
-from robx.solver.adversary.base import Adversary
-from robx.solver.master.linear import GAIN, CutModel, Proof
+from robx.solver.master.cuts import GAIN, CutModel, Proof
 from robx.solver.master.newton import newton_step
 from robx.solver.master.oracle import Found, Goal, Oracle, Reply
 from robx.solver.master.quadratic import solve_quadratic
+from robx.solver.separation.base import Adversary
 
 REFINED = 1e-10
 """The gap, as a share of the scores' natural size, that pins the decision down."""
@@ -30,11 +30,11 @@ class LevelMaster:
         self.oracle, self.space = oracle, oracle.space
         self._first: Reply | None = oracle(start, 32 if oracle.adversary.smooth else _CUTS_A_STEP)
         base = self._first.score if math.isfinite(self._first.score) else 0.0
-        usual = 1.0 if oracle.adversary.unitless else self.space.money
+        usual = 1.0 if oracle.adversary.unitless else self.space.outcome_scale
         scale = oracle.scale(self._first) if self._first.feasible else usual
-        mass = scale / self.space.money
+        mass = scale / self.space.outcome_scale
         if not np.isfinite(self.space.region.upper - self.space.region.lower).all():
-            scale *= max(1.0, 1e-3 * self.space.steepest * float((upper - lower).max()) / self.space.money)
+            scale *= max(1.0, 1e-3 * self.space.steepest * float((upper - lower).max()) / self.space.outcome_scale)
         self.model = CutModel(self.space, lower, upper, base if abs(base) < 1e3 * usual else 0.0, scale, mass)
         self._fallback = start
         self.proof = Proof(math.inf, [])
@@ -148,12 +148,14 @@ class LevelMaster:
                 return
             if stop == math.inf and self._closed(goal, refined=False):
                 stop = steps + 15 + steps // 4
-            if steps == goal.patience and (self.best is None or self.best.score <= first + 1e-7 * self.space.money):
+            if steps == goal.patience and (
+                self.best is None or self.best.score <= first + 1e-7 * self.space.outcome_scale
+            ):
                 return
             # A violation costs twice what the multipliers say that it gains.
             price = (
                 2 * sum(weight for cut, weight in proof.cuts if cut.limit)
-                + 0.1 * oracle.scale(centre) / self.space.money
+                + 0.1 * oracle.scale(centre) / self.space.outcome_scale
             )
             if self.best is not None and _merit(self.best, price) >= _merit(centre, price):
                 centre = self.best
@@ -195,7 +197,7 @@ class LevelMaster:
             return None
         leads = model.leads[rows]
         needed = leads * ((level - model.base) / model.unit) if level > -math.inf else leads
-        needed = np.where(leads > 0, needed, margin / self.space.money * GAIN)
+        needed = np.where(leads > 0, needed, margin / self.space.outcome_scale * GAIN)
         matrix, at = model.matrix[:, moving], model.matrix @ origin
         used = matrix.any(axis=1)
         # Lengths are in units of the way to the top, which keeps the tolerances relative as the steps shrink.

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from robx._arrays import Array
-from robx.solver.adversary.base import Adversary, Constrained
-from robx.solver.master.line import LineSearch
+from robx.solver.master.bisection import LineSearch
 from robx.solver.master.oracle import Found, Goal, Oracle
-from robx.solver.space import Space
+from robx.solver.separation.base import Adversary, Constrained
+from robx.solver.space import DecisionSpace
 
 if TYPE_CHECKING:
     from robx.solver.master.integer import IntegerMaster
@@ -28,7 +28,7 @@ class Master:
     With `cuts`, even a single variable goes through the linear program, and the line search only refines it.
     """
 
-    def __init__(self, space: Space, adversary: Adversary, cuts: bool = False) -> None:
+    def __init__(self, space: DecisionSpace, adversary: Adversary, cuts: bool = False) -> None:
         self.space, self.adversary = space, adversary
         self.oracle = Oracle(space, adversary, lifted=space.line is None)
         self._cuts = cuts or space.line is None
@@ -81,7 +81,9 @@ class Master:
         ):
             return decision
         tied = Master(self.space, Constrained(self.space, preference, self.adversary, found.reply.score, "tie"))
-        patient = Goal(1e-9, goal.deadline, absolute=1e-9 * self.space.money, patience=10 + min(self.space.size, 20))
+        patient = Goal(
+            1e-9, goal.deadline, absolute=1e-9 * self.space.outcome_scale, patience=10 + min(self.space.size, 20)
+        )
         other = tied.run(decision, patient, leftmost=True).best
         if other is None:
             return decision

@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robx._arrays import Array
-from robx.solver.adversary.base import Term
 from robx.solver.master.curvature import Corners, hessian, nearest_corners
-from robx.solver.master.linear import CutModel, Proof
+from robx.solver.master.cuts import CutModel, Proof
 from robx.solver.master.oracle import Cut, Reply
 from robx.solver.master.quadratic import solve_quadratic
+from robx.solver.separation.base import Term
 
 _ALL_MOVE = 60
 """Up to this many variables, all take part in every step."""

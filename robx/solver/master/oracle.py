@@ -10,8 +10,8 @@ from typing import Literal
 import numpy as np
 
 from robx._arrays import Array, point_mass
-from robx.solver.adversary.base import Adversary, FirstOutcome, Term, scenarios_of
-from robx.solver.space import NumericalTrouble, Space
+from robx.solver.separation.base import Adversary, FirstOutcome, Term, scenarios_of
+from robx.solver.space import DecisionSpace, NumericalTrouble
 
 GAP_FLOOR = 1e-4
 """Near zero, the gap is relative to this share of the scores' natural size."""
@@ -108,20 +108,20 @@ def allowed_gap(goal: Goal, value: float, scale: float, noise: float) -> float:
 class Oracle:
     """Evaluates decisions for one adversary. With `lifted`, gradients include the auxiliary variables."""
 
-    def __init__(self, space: Space, adversary: Adversary, lifted: bool) -> None:
+    def __init__(self, space: DecisionSpace, adversary: Adversary, lifted: bool) -> None:
         self.space, self.adversary, self.lifted = space, adversary, lifted
-        self._usual = 1 / space.money if adversary.unitless else 1.0
+        self._usual = 1 / space.outcome_scale if adversary.unitless else 1.0
         domain = adversary.domain
         self._partial = domain is not None and not domain.support.all()
         self._outside_region = not space.problem.polyhedral or (not lifted and len(space.region.lower) > space.size)
 
     def scale(self, reply: Reply) -> float:
         """The natural size of differences in score near a decision."""
-        return min(max(reply.mass, self._usual), 1e3 * self._usual) * self.space.money
+        return min(max(reply.mass, self._usual), 1e3 * self._usual) * self.space.outcome_scale
 
     def noise(self, reply: Reply) -> float:
         """The rounding error of a score."""
-        return self.scale(reply) / self.space.money * self.space.rounding + 4e-16 * abs(reply.score)
+        return self.scale(reply) / self.space.outcome_scale * self.space.rounding + 4e-16 * abs(reply.score)
 
     def tolerance(self, reply: Reply, goal: Goal) -> float:
         """How near the bounds must be for the search to stop: within the gap, or as near as rounding lets them be."""
@@ -183,7 +183,7 @@ class Oracle:
             weights[run] = shares[run] * utility.slope(outcomes[run])
         value, mass = term.score, float(weights.sum())
         if value < level and mass > _STEEP * self._usual * term.divisor:
-            points = utility.touching(outcomes, probabilities, level * term.divisor + term.offset)
+            points = utility.linearisation_point(outcomes, probabilities, level * term.divisor + term.offset)
             weights = shares * utility.slope(points)
             mean = float(probabilities @ utility.value(points)) + float((weights * (outcomes - points)).sum())
             value, mass = (mean - term.offset) / term.divisor, float(weights.sum())
@@ -195,8 +195,8 @@ class Oracle:
     def _limit_size(self, term: Term, outcomes: Array, mass: float) -> float:
         """What turns a limit's score into money. A hinge that few scenarios reach must not magnify rounding."""
         lowest = outcomes.min(axis=0, keepdims=True)
-        if term.utility.curvature(lowest) is None:
-            steepest = float(term.utility.slope(lowest if mass else lowest - self.space.money).max())
+        if term.utility.curvature(lowest, np.ones(1)) is None:
+            steepest = float(term.utility.slope(lowest if mass else lowest - self.space.outcome_scale).max())
             mass = max(mass, 0.01 * steepest / term.divisor)
         return mass or self._usual
 
@@ -228,7 +228,7 @@ class Oracle:
         space, cuts = self.space, []
         widths = np.nan_to_num((space.region.upper - space.region.lower)[: space.size], posinf=1.0)
         for halfspace in space.problem.violations(decision):
-            factor = space.money / (float(np.abs(halfspace.normal * widths).max()) or 1.0) / 100
+            factor = space.outcome_scale / (float(np.abs(halfspace.normal * widths).max()) or 1.0) / 100
             value = factor * (halfspace.limit - float(halfspace.normal @ decision))
             if value < -space.slack:
                 gradient = np.zeros(len(space.region.lower) if self.lifted else space.size)

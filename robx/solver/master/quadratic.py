@@ -45,7 +45,7 @@ def central_point(region: Region) -> Array:
         region.row_upper - at,
     )
     if found is None:
-        from robx.solver.master.linear import any_point
+        from robx.solver.master.cuts import any_point
 
         return any_point(region)
     return np.asarray(np.clip(middle + widths * found[0], region.lower, region.upper))

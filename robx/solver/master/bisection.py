@@ -1,0 +1,257 @@
+"""The master for one decision variable: bracket the maximum between a rising and a falling tangent."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from robx.solver.master.oracle import Cut, Found, Goal, Oracle, Reply
+from robx.solver.separation.base import Term
+from robx.solver.space import Line
+
+RESOLUTION = 2e-7
+"""The share of its range to which the variable is pinned down."""
+_FARTHEST = 1e12
+
+
+@dataclass(slots=True)
+class _Tangent:
+    at: float
+    value: float
+    slope: float
+    cut: Cut | None
+
+    def height(self, point: float) -> float:
+        return self.value + self.slope * (point - self.at) if self.slope else self.value
+
+
+class LineSearch:
+    """One search. The optimum lies from `left` to `right`, and the limits allow `low` to `high`.
+
+    Tangents choose the next point, and halving takes over whenever they are slow. Of tied points it returns the
+    leftmost if `leftmost` is set, and any otherwise.
+    """
+
+    def __init__(self, oracle: Oracle, line: Line, goal: Goal, leftmost: bool = False) -> None:
+        self.oracle, self.line, self.goal, self.leftmost = oracle, line, goal, leftmost
+        self.low, self.high = line.low, line.high
+        self.edges: list[_Tangent | None] = [None, None]
+        self.rising: _Tangent | None = None
+        self.falling: _Tangent | None = None
+        self.best: Reply | None = None
+        self.best_at = math.nan
+        self.noise = 0.0
+        self.empty = False
+        self._kinks, self._kink_set = oracle.space.kinks, oracle.space.kink_set
+        self._plain = oracle.space.size == 1 and line.low < line.high
+        self._level = 1e-12 * oracle.space.steepest
+
+    def run(self, start: float) -> Found:
+        point: float | None = start
+        widths = [math.inf] * 3
+        for _ in range(500):
+            if point is None or (self.best is not None and self.goal.expired()):
+                break
+            if not math.isfinite(self.line.high - self.line.low) and abs(point) > self._farthest():
+                return Found(None, math.inf, status="infeasible" if self.best is None else "unbounded")
+            self._visit(point)
+            left, right = self._bracket()
+            widths.append(right - left)
+            point = self._next(left, right, point, slow=widths[-1] > widths[-4] / 2)
+        if self.best is None:
+            return Found(None, -math.inf, self._edge_terms(), "infeasible" if self.empty else "solved")
+        bound, weights = self._proof()
+        flat = self.falling is not None and self.falling.slope == 0 and not self._curved(self.falling, self.best)
+        return Found(self.best, max(bound, self.best.score), weights, unique=not flat and not self.line.integer)
+
+    def _farthest(self) -> float:
+        return _FARTHEST * (1 + abs(self.line.position(self.oracle.space.start)))
+
+    def _curved(self, tangent: _Tangent, reply: Reply) -> bool:
+        """Whether the model of a level tangent is strictly concave along the line, so that nothing else ties."""
+        assert tangent.cut is not None
+        term = tangent.cut.terms[0][0]
+        curvature = term.utility.curvature(reply.outcomes, term.probabilities)
+        if curvature is None:
+            return False
+        space = self.oracle.space
+        moving = np.abs(space.problem.jacobian(reply.decision) @ self.line.direction) > 1e-9 * space.steepest
+        return bool((term.probabilities * curvature)[moving].any())
+
+    def is_level(self, point: float) -> bool:
+        """Whether the score is flat at a point."""
+        self._visit(point)
+        return self.falling is not None and self.falling.slope == 0
+
+    def _visit(self, point: float) -> None:
+        line = self.line
+        reply = self.oracle(np.array([point]) if self._plain else line.origin + point * line.direction)
+        for cut in reply.cuts:
+            tangent = _Tangent(point, cut.value, float(cut.gradient @ line.direction), cut)
+            if cut.limit:
+                if not reply.feasible and cut.value < -self.oracle.space.slack / 2:
+                    self._narrow(tangent)
+            elif reply.feasible:
+                self._keep(tangent, reply.mass)
+                inward = point < self.high if tangent.slope > 0 else tangent.slope < 0 and point > self.low
+                if cut.weights is not None and inward and point in self._kink_set:
+                    # The slope on the side of the maximum is the one that tells most.
+                    beside = np.nextafter(reply.decision, math.copysign(math.inf, tangent.slope))
+                    self._keep(
+                        _Tangent(point, cut.value, float(self.oracle.gradient(beside, cut.weights)[0]), cut), reply.mass
+                    )
+        if reply.feasible and self._is_best(reply, point):
+            self.best, self.best_at, self.noise = reply, point, self.oracle.noise(reply)
+
+    def _keep(self, tangent: _Tangent, mass: float) -> None:
+        if abs(tangent.slope) <= self._level * mass:
+            tangent.slope = 0.0
+        if tangent.slope > 0:
+            self.rising = tangent
+        else:
+            self.falling = tangent
+
+    def _is_best(self, reply: Reply, point: float) -> bool:
+        if self.best is None or reply.score > self.best.score + self.noise:
+            return True
+        # Within rounding, the later point is nearer the maximum.
+        return reply.score >= self.best.score - self.noise and (not self.leftmost or point < self.best_at)
+
+    def _narrow(self, limit: _Tangent) -> None:
+        if abs(limit.slope) <= self._level:
+            self.empty = True
+            self.edges[0] = limit
+            return
+        # The allowance keeps a single feasible point from being lost to rounding.
+        root = self._tidy(limit.at - limit.value / limit.slope)
+        loose = root - self.oracle.space.slack / 2 / limit.slope
+        if limit.slope > 0 and root > self.low:
+            self.empty |= loose > self.high
+            self.low, self.edges[0] = min(math.ceil(loose) if self.line.integer else root, self.high), limit
+        elif limit.slope < 0 and root < self.high:
+            self.empty |= loose < self.low
+            self.high, self.edges[1] = max(math.floor(loose) if self.line.integer else root, self.low), limit
+
+    def _bracket(self) -> tuple[float, float]:
+        left = self.low if self.rising is None else max(self.low, self.rising.at)
+        return left, self.high if self.falling is None else min(self.high, self.falling.at)
+
+    def _next(self, left: float, right: float, last: float, slow: bool) -> float | None:
+        """The next point to visit; None when the search is over."""
+        rising, falling = self.rising, self.falling
+        if self.empty or (falling is not None and falling.slope == 0 and not self.leftmost):
+            return None
+        left_seen, right_seen = rising is not None and rising.at >= left, falling is not None and falling.at <= right
+        if left_seen and right_seen:
+            assert rising is not None and falling is not None
+            return self._between(rising, falling, slow)
+        if left >= right and (left_seen or right_seen):
+            return None
+        # Try the open end. If limits keep moving it, and slowly, halve.
+        upward = left_seen or (not right_seen and last >= right)
+        end = right if upward else left
+        if math.isinf(end):
+            other = left if upward else right
+            return other + math.copysign(max(1.0, 9 * abs(other)), end)
+        if slow and math.isfinite(right - left) and right - left > 1e-9 * self._range():
+            middle = (left + right) / 2
+            if not self.line.integer:
+                return middle
+            if right - left > 2:
+                return float(round(middle))
+        return end
+
+    def _tidy(self, point: float) -> float:
+        """12 for 11.999999999999996."""
+        short = float(f"{point:.8g}")
+        return short if abs(short - point) <= 2e-14 * abs(point) else point
+
+    def _range(self) -> float:
+        width = self.line.high - self.line.low
+        return width if math.isfinite(width) else max(1.0, abs(self.best_at)) if self.best else 1.0
+
+    def _between(self, rising: _Tangent, falling: _Tangent, slow: bool) -> float | None:
+        assert self.best is not None
+        left, right = rising.at, falling.at
+        width, drop = right - left, rising.slope - falling.slope
+        if width <= (1.0 if self.line.integer else 4e-16 * max(abs(left), abs(right), self._range())):
+            return None
+        share = min(max((falling.value - rising.value - falling.slope * width) / (drop * width), 0.0), 1.0)
+        point = left + share * width
+        if self.line.integer:
+            return min(max(float(round((left + right) / 2 if slow else point)), left + 1), right - 1)
+        step = RESOLUTION * self._range()
+        excess = _crossing(rising, falling)[0] - self.best.score
+        # How far the maximum can be from the best point.
+        doubt = (excess + self.noise) / rising.slope
+        doubt += (excess + self.noise) / -falling.slope if falling.slope else self.best_at - point
+        if not self.goal.refine or min(width, doubt) <= step:
+            small = self.oracle.tolerance(self.best, self.goal) * (1e-6 if self.goal.refine else 1e-2)
+            if excess <= max(small, 4 * self.noise):
+                return None
+        if slow:
+            return self._nearest_kink((left + right) / 2, left, right)
+        if (share < 0.05 and rising.value < falling.value) or (share > 0.95 and falling.value < rising.value):
+            # Next to a wall, such as the edge of a domain, tangents creep.
+            point = left + width * (0.3 if share < 0.05 else 0.7)
+        elif drop * width < 100 * self.noise:
+            point = left + width * rising.slope / drop
+        elif 0.3 < share < 0.7 and falling.slope and _same_model(rising, falling):
+            # Tangents to a smooth curve meet near the middle; a cubic through them finds its top.
+            bend = rising.slope + falling.slope - 3 * (falling.value - rising.value) / width
+            root = math.sqrt(bend * bend - rising.slope * falling.slope)
+            point = right - width * (root - falling.slope + bend) / (drop + 2 * root)
+        # Step just past an end that is already the answer, so that the other end closes in.
+        margin = min(step, width) / 4 if excess <= 4 * self.noise or doubt > step else 0.0
+        point = self._tidy(min(max(point, left + margin), right - margin))
+        return self._nearest_kink(point if left < point < right else (left + right) / 2, left, right)
+
+    def _nearest_kink(self, point: float, left: float, right: float) -> float:
+        """The kink strictly between `left` and `right` that is nearest a point; the point itself if there is none."""
+        place = bisect.bisect(self._kinks, point)
+        near = [kink for kink in self._kinks[max(place - 1, 0) : place + 1] if left < kink < right]
+        return min(near, key=lambda kink: abs(kink - point)) if near else point
+
+    def _edge_terms(self) -> list[tuple[Term, float]]:
+        return [(term, 0.0) for edge in self.edges if edge and edge.cut for term, _ in edge.cut.terms]
+
+    def _proof(self) -> tuple[float, list[tuple[Term, float]]]:
+        """The highest point under both tangents, and the multipliers that show it."""
+        rising, falling = self.rising, self.falling
+        parts: list[tuple[_Tangent | None, float]]
+        if falling is not None and (falling.slope == 0 or rising is None):
+            bound, parts = falling.height(self.low), [(falling, 1.0), self._edge(0, falling)]
+        elif falling is None:
+            assert rising is not None
+            bound, parts = rising.height(self.high), [(rising, 1.0), self._edge(1, rising)]
+        else:
+            assert rising is not None
+            bound, *shares = _crossing(rising, falling)
+            parts = [(rising, shares[0]), (falling, shares[1])]
+            if self.line.integer and falling.at - rising.at <= 1:
+                bound = max(rising.value, falling.value)
+        weights = [
+            (term, weight * share) for side, weight in parts if side and side.cut for term, share in side.cut.terms
+        ]
+        return bound, weights
+
+    def _edge(self, side: int, tangent: _Tangent) -> tuple[_Tangent | None, float]:
+        edge = self.edges[side]
+        return edge, abs(tangent.slope / edge.slope) if edge is not None and edge.slope else 0.0
+
+
+def _crossing(rising: _Tangent, falling: _Tangent) -> tuple[float, float, float]:
+    """The height at which two tangents cross, and their shares in the level mixture. One may be all but vertical."""
+    drop = rising.slope - falling.slope
+    first, second = -falling.slope / drop, rising.slope / drop
+    return first * rising.value + second * falling.height(rising.at), first, second
+
+
+def _same_model(first: _Tangent, second: _Tangent) -> bool:
+    assert first.cut is not None and second.cut is not None
+    one, other = first.cut.terms[0][0], second.cut.terms[0][0]
+    same = one.utility is other.utility or one.rival is not None
+    return same and one.member == other.member and one.rival is other.rival

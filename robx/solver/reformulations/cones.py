@@ -1,0 +1,70 @@
+"""Each uncertainty set as a slice of a polyhedral cone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from robx._arrays import Array
+from robx.solver.instance import Instance
+from robx.solver.reformulations.limits import lifting_of, vertices_of
+
+
+@dataclass(frozen=True, eq=False)
+class Cone:
+    """The points `v >= 0` with `rows @ v >= 0`, `equalities @ v = 0` and `unit @ v = 1`. The matrices are sparse.
+
+    No entry of a point exceeds `upper`, which is infinite where no bound is known.
+    """
+
+    unit: Array
+    upper: Array
+    rows: Any
+    equalities: Any
+
+
+def cone(unit: Array, upper: Array, rows: Any = None, equalities: Any = None) -> Cone:
+    """A cone with its rows scaled, and empty ones dropped."""
+
+    def scaled(matrix: Any) -> Any:
+        if matrix is None or not matrix.shape[0]:
+            return sparse.csr_array((0, len(unit)))
+        matrix = sparse.csr_array(matrix)
+        sizes = abs(matrix).max(axis=1).toarray().ravel()
+        return sparse.csr_array(sparse.diags_array(1 / sizes[sizes > 0]) @ matrix[sizes > 0])
+
+    return Cone(unit, upper, scaled(rows), scaled(equalities))
+
+
+def distribution_cone(algorithm: str, instance: Instance) -> tuple[Cone, Any]:
+    """The cone, and a sparse `masses`: a point v is the distribution `v @ masses` on the scenarios of the support."""
+    support = instance.distributions.support
+    if algorithm == "vertex":
+        vertices = vertices_of(instance)
+        assert vertices is not None
+        return cone(np.ones(len(vertices)), np.ones(len(vertices))), sparse.csr_array(vertices[:, support])
+    lifting = lifting_of(instance)
+    assert lifting is not None
+    image, matrix = sparse.csr_array(lifting.image), sparse.csr_array(lifting.matrix)
+    count, total = len(lifting.upper), np.asarray(image.sum(axis=0)).ravel()
+
+    def with_constant(constants: Array, slopes: Any) -> Any:
+        """The first variable is the constant 1, which keeps the rows sparse."""
+        return sparse.hstack([sparse.csr_array(constants[:, None]), sparse.csr_array(slopes)], format="csr")
+
+    fixed = lifting.row_lower == lifting.row_upper
+    below, above = np.isfinite(lifting.row_lower) & ~fixed, np.isfinite(lifting.row_upper) & ~fixed
+    equalities = with_constant(-lifting.row_lower[fixed], matrix[fixed])
+    # Where a row makes the probabilities sum to 1, it also keeps each variable from carrying more.
+    summed = any(np.array_equal(row.toarray().ravel(), np.append(-1.0, total)) for row in equalities[:5])
+    capped = ~(summed & (lifting.upper * total >= 1))
+    rows = [
+        with_constant(-lifting.row_lower[below], matrix[below]),
+        with_constant(lifting.row_upper[above], -matrix[above]),
+        with_constant(lifting.upper[capped], -sparse.eye_array(count, format="csr")[capped]),
+    ]
+    masses = sparse.csr_array(with_constant(np.zeros(int(support.sum())), image[support]).T)
+    return cone(np.eye(1, count + 1)[0], np.append(1.0, lifting.upper), sparse.vstack(rows), equalities), masses

@@ -1,0 +1,56 @@
+"""When a search may stop, and when its bounds count as having met."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+
+GAP_FLOOR = 1e-4
+"""Relative to the scores' natural size: near zero, the gap is measured against this in place of the value."""
+
+
+def share_of(deadline: float, share: float) -> float:
+    """The deadline for one stage: after `share` of the time that is left."""
+    now = time.monotonic()
+    return min(now + share * (deadline - now), deadline)
+
+
+def allowed_gap(gap: float, value: float, scale: float, noise: float) -> float:
+    """How near the bounds must be for `optimal`. Rounding excuses a wider gap only round a value that it swamps."""
+    return max(gap * max(abs(value), GAP_FLOOR * scale), 4 * noise if abs(value) <= 8 * noise else 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Stopping:
+    """The master stops at a relative `gap`, or when `time.monotonic()` reaches `deadline`."""
+
+    gap: float
+    deadline: float
+    refine: bool = True
+    """Whether to go on for a while past the gap, to pin the decision down."""
+    absolute: float | None = None
+    """A gap in the score's own units, in place of the relative one."""
+    patience: int | None = None
+    """Give up after this many steps unless the first decision has been beaten."""
+
+    def expired(self) -> bool:
+        return time.monotonic() >= self.deadline
+
+    def early(self, share: float = 0.7) -> float:
+        """A deadline for one stage, which leaves time for the next."""
+        return share_of(self.deadline, share)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A global search stops when its bound is within `tolerance` of its incumbent or reaches `enough`; or after
+    `nodes`; or at `deadline`. It always computes a first bound."""
+
+    tolerance: float
+    enough: float = math.inf
+    nodes: int = 10**9
+    deadline: float = math.inf
+
+    def expired(self) -> bool:
+        return time.monotonic() >= self.deadline
