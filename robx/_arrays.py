@@ -33,6 +33,15 @@ def support_slice(probabilities: Array) -> slice:
     return slice(int(possible.argmax()), len(possible) - int(possible[::-1].argmax()))
 
 
+def local_minima(values: Array, below: float, count: int) -> Array:
+    """The places of the `count` lowest local minima that are under `below`."""
+    low = values < below
+    low[1:] &= values[1:] <= values[:-1]
+    low[:-1] &= values[:-1] < values[1:]
+    places = low.nonzero()[0]
+    return places if len(places) <= count else places[values[places].argpartition(count)[:count]]
+
+
 def finite_array(values: Any, key: str) -> Array:
     """`values` as floats, or an error that names `key`."""
     try:

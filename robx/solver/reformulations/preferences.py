@@ -9,7 +9,7 @@ from typing import Any, cast
 import cvxpy as cp
 import numpy as np
 
-from robx._arrays import Array
+from robx._arrays import Array, local_minima
 from robx.criteria import Method
 from robx.solver.instance import Instance
 from robx.solver.reformulations.cones import distribution_cone
@@ -18,7 +18,6 @@ from robx.solver.reformulations.forms import HingeWeights, PlaneCoefficients
 from robx.solver.reformulations.result import OUT_OF_TIME, ProgramResult, Unsolved, check_time
 from robx.solver.reformulations.semidefinite import Square
 from robx.solver.reformulations.solving import MARGINS, Decisions, maximise, share_of
-from robx.solver.separation.preference.weights import dips
 from robx.utility.preferences import Preferences
 
 _ROUNDING = 1e-11
@@ -136,7 +135,7 @@ class _Program:
                 break
             short = dual.shortfalls(self.fixed_scores(decision)[0] - value * self.divisor).max(axis=0)
             short[self.columns] = 0.0
-            broken = dips(-short, -_ROUNDING / 10, _NEW_COLUMNS)
+            broken = local_minima(-short, -_ROUNDING / 10, _NEW_COLUMNS)
             if note or not len(broken):
                 return found
             self.columns = np.union1d(self.columns, broken)

@@ -7,12 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from robx._arrays import Array
+from robx._arrays import Array, local_minima
 from robx.distribution.base import DistributionSet
 from robx.solver.separation.inner_problem import InnerObjective, InnerSolution, Model
 from robx.solver.separation.preference.columns import Columns, HingeSet, hinge_scores
 from robx.solver.separation.preference.plays import verdict
-from robx.solver.separation.preference.weights import dips
 from robx.solver.stopping import Effort
 from robx.utility.members import Hinges
 
@@ -78,10 +77,10 @@ def _scan(
         bounds, members = distributions.worst(scores)
         costs = np.einsum("kn,kn->k", members, exact)
         ratios, null = part.ratios(costs), np.abs(part.normalization) <= hinges.noise
-        for at in dips(ratios, math.inf, _SPREAD):
+        for at in local_minima(ratios, math.inf, _SPREAD):
             utility = Hinges(part.kinks[[at]], 1 / part.normalization[[at]])
             plays.append(Model(utility, members[at].copy(), float(ratios[at])))
-        for at in dips(np.where(null, costs, 0.0), -hinges.noise, _SPREAD):
+        for at in local_minima(np.where(null, costs, 0.0), -hinges.noise, _SPREAD):
             rays.append(Model(Hinges(part.kinks[[at]], np.ones(1)), members[at].copy(), float(costs[at])))
         return np.where(null & (bounds < -2 * hinges.noise), -np.inf, part.ratios(bounds))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robx._arrays import Array
+from robx._arrays import Array, local_minima
 from robx.solver.separation.preference.columns import Columns, HingeSet
 from robx.utility.linear_program import LinearProgram
 
@@ -82,7 +82,7 @@ class WeightProgram:
             if len(scaled) > ALL_AT_ONCE:
                 reduced = scaled - columns.interpolated(optimum.duals @ self._hinges.form.rows) / sizes
                 reduced[self._places] = 0.0
-                entering = dips(reduced, -1e-10, 40)
+                entering = local_minima(reduced, -1e-10, 40)
                 if len(entering):
                     self._program.add_columns(scaled[entering], self._matrix(columns, entering))
                     self._places = np.concatenate([self._places, entering])
@@ -105,12 +105,3 @@ class WeightProgram:
         weights = optimum.point[optimum.point > 0] / columns.sizes[places]
         weights /= weights.sum()
         return Mix(places, weights, float(costs[places] @ weights), duals, ray=True)
-
-
-def dips(values: Array, below: float, count: int) -> Array:
-    """The places of the `count` lowest local minima that are under `below`."""
-    low = values < below
-    low[1:] &= values[1:] <= values[:-1]
-    low[:-1] &= values[:-1] < values[1:]
-    places = low.nonzero()[0]
-    return places if len(places) <= count else places[values[places].argpartition(count)[:count]]
