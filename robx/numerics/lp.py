@@ -16,11 +16,14 @@ from typing import Any, Literal
 import numpy as np
 
 from robx._arrays import Array
+from robx.numerics.tolerances import FEASIBILITY
 
 TIGHTEST = 1e-10
 """The least feasibility tolerance that HiGHS takes. It is absolute, so a caller that needs more magnifies its data."""
 SMALLEST_ENTRY = 1e-12
 """The least size of a matrix entry that HiGHS can be told to keep."""
+_LOOSE = {"primal_feasibility_tolerance": 1e-6, "dual_feasibility_tolerance": 1e-7}
+"""Absolute: the tolerances of a last attempt at an ill-conditioned program."""
 _SHORTEST_TIME = 1e-3
 _MOST_PIVOTS = 200_000
 """Ends a simplex method that cycles."""
@@ -121,6 +124,14 @@ class LinearProgram:
     def forget_basis(self) -> None:
         self._highs.clearSolver()
 
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    def start_from(self, basis: Any) -> None:
+        """Start the next solve from a `basis()`, whatever was solved since."""
+        self.forget_basis()
+        self._highs.setBasis(basis)
+
     def solve(self, deadline: float = math.inf) -> Optimum:
         """Solve until `time.monotonic()` reaches `deadline`. If one simplex method fails, the other starts afresh."""
         if self._limited or deadline < math.inf:
@@ -135,6 +146,32 @@ class LinearProgram:
             self._set(simplex_strategy=self._strategy)
         solution = self._highs.getSolution()
         return Optimum(status, np.array(solution.col_value), np.array(solution.row_dual))
+
+    def solve_feasible(self) -> Optimum:
+        """`solve`, where an optimum is known to exist. After a failure: the primal method, scaling, looser limits."""
+        optimum = self.solve()
+        for options in ({"simplex_strategy": _PRIMAL}, {"simplex_scale_strategy": 2}, _LOOSE):
+            if optimum.status != "optimal":
+                usual = self._highs.getOptions()
+                self.forget_basis()
+                self._set(**options)
+                optimum = self.solve()
+                self._highs.passOptions(usual)
+        return optimum
+
+    def solve_integer(self, integer: Array, nodes: int) -> tuple[float, Array]:
+        """Make the `integer` variables whole from now on, and search at most `nodes` nodes.
+
+        Returns HiGHS's lower bound (+∞ if infeasible, −∞ if it has none), which is no proof, and its last point.
+        """
+        self._highs.changeColsIntegrality(len(integer), np.arange(len(integer), dtype=np.int32), integer.astype("u1"))
+        self._set(solver="choose", presolve="on", mip_max_nodes=nodes)
+        self._set(mip_rel_gap=0.0, mip_abs_gap=TIGHTEST, mip_feasibility_tolerance=FEASIBILITY)
+        status = self._run()
+        bound = math.inf if status == "infeasible" else -math.inf
+        if status == "optimal" or self._highs.getModelStatus().name == "kSolutionLimit":
+            bound = float(self._highs.getInfo().mip_dual_bound)
+        return bound, np.array(self._highs.getSolution().col_value)
 
     def _run(self) -> Any:
         self._highs.run()
