@@ -196,6 +196,21 @@ def dual_bound(
     return float(duals @ np.where(duals, sides, 0.0) + reduced @ corner), reduced
 
 
+def cone_bound(
+    costs: Array, duals: Array, matrix: Any, row_lower: Array, row_upper: Array, lower: Array | None = None
+) -> float:
+    """`dual_bound` for variables that lie from 0 to ∞, or are free where `lower` is −∞.
+
+    No box can price a reduced cost of the wrong sign. Within `FEASIBILITY` it is rounding, and beyond it gives −∞.
+    """
+    origin = np.zeros(len(costs))
+    duals = np.where(np.isfinite(np.where(duals > 0, row_lower, row_upper)), duals, 0.0)
+    bound, reduced = dual_bound(costs, duals, matrix, row_lower, row_upper, origin, origin)
+    wrong = -reduced if lower is None else np.where(lower < 0, np.abs(reduced), -reduced)
+    sizes = np.maximum(np.abs(costs) + np.abs(duals) @ abs(matrix), 1.0)
+    return bound if (wrong <= FEASIBILITY * sizes).all() else -math.inf
+
+
 @lru_cache(maxsize=64)
 def _dense_pattern(rows: int, count: int) -> tuple[Array, Array]:
     return np.arange(count + 1, dtype=np.int32) * rows, np.tile(np.arange(rows, dtype=np.int32), count)
