@@ -11,7 +11,7 @@ from robx.problem.base import Problem
 from robx.solution import Score, Solution
 from robx.solver.instance import assemble
 from robx.solver.solver import Solver
-from robx.utility.base import UtilitySet
+from robx.utility.utility_set import UtilitySet
 
 
 def solve(

@@ -22,11 +22,11 @@ from robx.config.fields import (
 )
 from robx.config.notes import Notes
 from robx.config.sources import FilePath
-from robx.utility.base import UtilitySet
 from robx.utility.families import FAMILIES
 from robx.utility.family import Family
 from robx.utility.finite import FiniteUtilities
 from robx.utility.preferences import Comparison, Lottery, Preferences
+from robx.utility.utility_set import UtilitySet
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.report.text import ROUNDING
-from robx.utility.linear_program import LinearProgram
+from robx.numerics.lp import LinearProgram
 from robx.utility.members import Hinges
 from robx.utility.preferences import Preferences
 
@@ -35,7 +35,7 @@ class Admissible:
         lower, upper = np.zeros(len(matrix)), np.full(len(matrix), np.inf)
         lower[0] = upper[0] = 1.0
         self._spare = len(matrix) - 1
-        self._program = LinearProgram(primal=True)
+        self._program = LinearProgram("primal")
         self._program.load(np.zeros(len(unit)), matrix, lower, upper)
 
     def heights(self, amounts: Array) -> Array:
@@ -53,7 +53,7 @@ class Admissible:
 
     def suppose(self, row: Array | None) -> None:
         """Require `row @ weights >= 0`, in place of the last such row; or nothing."""
-        self._program.highs.deleteRows(1, np.array([self._spare], dtype=np.int32))
+        self._program.delete_rows(np.array([self._spare]))
         row = np.zeros(len(self.kinks)) if row is None else row
         self._program.add_rows(row[None], np.zeros(1), np.full(1, np.inf))
 

@@ -11,7 +11,7 @@ from robx._arrays import Array, finite_array, probability_vector
 from robx.distribution.base import DistributionSet
 from robx.errors import InputError
 from robx.problem.base import Problem
-from robx.utility.base import UtilitySet
+from robx.utility.utility_set import UtilitySet
 
 
 @dataclass(frozen=True, eq=False)

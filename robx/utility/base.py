@@ -1,18 +1,14 @@
-"""What a solver may ask of an attitude to risk, such as a utility u, and of a set of utilities U."""
+"""What a solver may ask of an attitude to risk, such as a utility u."""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from robx._arrays import Array, support_slice
-
-if TYPE_CHECKING:
-    from robx.utility.family import Family
 
 
 class Functional(ABC):
@@ -105,24 +101,3 @@ class Utility(Functional):
             weights = np.zeros(outcomes.shape)
             weights[run] = shares[run] * self.slope(outcomes[run])
         return weights
-
-
-class UtilitySet(ABC):
-    """A non-empty set of utilities."""
-
-    members: tuple[Family, ...] | None = None
-    """The utilities, if the set is a list."""
-    dimension: int = 1
-    """The number of attributes of an outcome."""
-
-    def anchored(self, outcome_range: Callable[[], tuple[float, float]], benchmark: Array | None) -> UtilitySet:
-        """The set with everything that depends on the problem's lowest and highest outcome filled in."""
-        return self
-
-    @abstractmethod
-    def contains(self, utility: Utility, *, ray: bool = False) -> bool:
-        """Whether `utility` is a member or, with `ray`, a direction along which the set is unbounded."""
-
-    @abstractmethod
-    def describe(self) -> str:
-        """The set in a few plain words."""

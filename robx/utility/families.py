@@ -5,46 +5,27 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from robx._arrays import Array, finite_array
 from robx.errors import InputError
-from robx.utility.family import LARGEST_EXPONENT, Family, check_parameter
+from robx.numerics.tolerances import HUGE, RANK
+from robx.utility.family import Family, Formula, check_parameter
 
-
-@dataclass(frozen=True, kw_only=True)
-class _Formula(Family):
-    type: ClassVar[str]
-    scale: float = 1.0
-    shift: float = 0.0
-
-    def __post_init__(self) -> None:
-        check_parameter("scale", self.scale, low=0)
-        check_parameter("shift", self.shift)
-
-    @property
-    def concave_equivalent(self) -> bool:
-        return True
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"type": self.type} | {f.name: np.asarray(getattr(self, f.name), float).tolist() for f in fields(self)}
-
-    def describe(self) -> str:
-        plain = {"type": self.type, "scale": 1, "shift": 0}
-        stated = sorted((key, value) for key, value in self.to_dict().items() if plain.get(key) != value)
-        parts = [f"{len(v)} points" if isinstance(v, list) else f"{k.replace('_', ' ')} {v:.4g}" for k, v in stated]
-        return f"{self.type} ({', '.join(parts)})" if parts else self.type
+_LARGEST_EXPONENT = 300.0
+"""Of e: leaves room to multiply and add such numbers without overflow."""
 
 
 @dataclass(frozen=True)
-class Linear(_Formula):
+class Linear(Formula):
     """`y`: risk neutrality."""
 
     type = "linear"
+    concave_equivalent = True
 
     def value(self, outcomes: Array) -> Array:
         return np.asarray(self.scale * (np.asarray(outcomes, dtype=float) - self.shift))
@@ -67,29 +48,22 @@ class Linear(_Formula):
     def split(self, anchor: float) -> tuple[float, float]:
         return 0.0, anchor - self.shift
 
+    def conic_gain(self, rise: Any, anchor: float, unit: float) -> tuple[Any, list[Any]]:
+        return rise, []
 
-class _Isoelastic(_Formula):
+
+class _Isoelastic(Formula):
     """A utility whose slope is proportional to `y^(power − 1)`."""
+
+    concave_equivalent = True
+    lowest = property(lambda self: self.shift)
+    curved = property(lambda self: self._power != 1)
+    saturates = property(lambda self: self._power < 0)
+    open_domain = property(lambda self: self._power <= 0)
 
     @property
     @abstractmethod
     def _power(self) -> float: ...
-
-    @property
-    def lowest(self) -> float:
-        return self.shift
-
-    @property
-    def curved(self) -> bool:
-        return self._power != 1
-
-    @property
-    def saturates(self) -> bool:
-        return self._power < 0
-
-    @property
-    def open_domain(self) -> bool:
-        return self._power <= 0
 
     def value(self, outcomes: Array) -> Array:
         wealth = np.asarray(outcomes, dtype=float) - self.shift
@@ -111,11 +85,11 @@ class _Isoelastic(_Formula):
     @cached_property
     def _floor(self) -> float:
         """The least ratio to the anchor at which the slope is still a safe number."""
-        return math.exp(-LARGEST_EXPONENT / max(1 - self._power, 0.5))
+        return math.exp(-_LARGEST_EXPONENT / max(1 - self._power, 0.5))
 
     def gain(self, outcomes: Array, anchor: float) -> Array:
         power, wealth = self._power, anchor - self.shift
-        if power > 0.1:
+        if power > 0.1:  # Nearer to the logarithm, `ratio^power − 1` cancels.
             return (self._ratio(outcomes, anchor, 0.0) ** power - 1) * (wealth / power)
         logarithm: Array = np.log(self._ratio(outcomes, anchor, self._floor))
         gain = np.expm1(power * logarithm) * (wealth / power) if power else wealth * logarithm
@@ -129,19 +103,33 @@ class _Isoelastic(_Formula):
         if power * gain / wealth <= -1:
             return self.shift if power > 0 else math.inf
         logarithm = math.log1p(power * gain / wealth) / power if power else gain / wealth
-        return self.shift + wealth * math.exp(logarithm) if logarithm < LARGEST_EXPONENT else math.inf
+        return self.shift + wealth * math.exp(logarithm) if logarithm < _LARGEST_EXPONENT else math.inf
 
     def log_slope(self, anchor: float) -> float:
         return math.log(self.scale) + (self._power - 1) * math.log(anchor - self.shift)
 
     def split(self, anchor: float) -> tuple[float, float]:
         power, wealth = self._power, anchor - self.shift
-        if power < -0.01:
+        if power < -0.01:  # Nearer to the logarithm, the two terms would cancel.
             return -self.scale / power, wealth / power
         return 0.0, wealth * (-math.expm1(-power * math.log(wealth)) / power if power else math.log(wealth))
 
     def aversion(self, outcomes: Array) -> Array:
-        return (1 - self._power) / np.maximum(outcomes - self.shift, 1e-100)
+        return (1 - self._power) / np.maximum(outcomes - self.shift, 1 / HUGE)
+
+    def conic_gain(self, rise: Any, anchor: float, unit: float) -> tuple[Any, list[Any]]:
+        import cvxpy as cp
+
+        power, wealth = self._power, (anchor - self.shift) / unit
+        if power == 1:
+            return rise, [rise >= -wealth]
+        ratio = 1 + rise / wealth
+        if power == 0:
+            return wealth * cp.log(ratio), []
+        # Power cones take any exponent exactly, where cvxpy's atom would round it to a fraction.
+        raised, ones = cp.Variable(rise.shape), np.ones(rise.shape)
+        cone = (ratio, ones, raised, power) if power > 0 else (raised, ratio, ones, 1 / (1 - power))
+        return wealth / power * (raised - 1), [cp.PowCone3D(*cone)]
 
 
 @dataclass(frozen=True)
@@ -174,10 +162,7 @@ class Log(_Isoelastic):
     """`log y`."""
 
     type = "log"
-
-    @property
-    def _power(self) -> float:
-        return 0.0
+    _power = 0.0
 
 
 @dataclass(frozen=True)
@@ -198,23 +183,16 @@ class CRRA(_Isoelastic):
 
 
 @dataclass(frozen=True)
-class Exponential(_Formula):
+class Exponential(Formula):
     """`−exp(−risk_aversion · y)`."""
 
     type = "exponential"
+    curved = saturates = concave_equivalent = True
     risk_aversion: float
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_parameter("risk_aversion", self.risk_aversion, low=0)
-
-    @property
-    def curved(self) -> bool:
-        return True
-
-    @property
-    def saturates(self) -> bool:
-        return True
 
     def value(self, outcomes: Array) -> Array:
         with np.errstate(over="ignore"):
@@ -224,7 +202,7 @@ class Exponential(_Formula):
         return -self.risk_aversion * self.value(outcomes)
 
     def _exponent(self, outcomes: Array, anchor: float) -> Array:
-        return np.minimum((anchor - outcomes) * self.risk_aversion, LARGEST_EXPONENT)
+        return np.minimum((anchor - outcomes) * self.risk_aversion, _LARGEST_EXPONENT)
 
     def gain(self, outcomes: Array, anchor: float) -> Array:
         gain: Array = np.expm1(self._exponent(outcomes, anchor)) / -self.risk_aversion
@@ -247,12 +225,19 @@ class Exponential(_Formula):
     def aversion(self, outcomes: Array) -> Array:
         return np.full(outcomes.shape, float(self.risk_aversion))
 
+    def conic_gain(self, rise: Any, anchor: float, unit: float) -> tuple[Any, list[Any]]:
+        import cvxpy as cp
+
+        aversion = self.risk_aversion * unit
+        return (1 - cp.exp(-aversion * rise)) / aversion, []
+
 
 @dataclass(frozen=True)
-class Piecewise(_Formula):
+class Piecewise(Formula):
     """Straight lines through `points`, `[[y, u], ...]`, extended at both ends."""
 
     type = "piecewise"
+    strictly_increasing = property(lambda self: bool(self._pieces[2][-1] > 0))
     points: Sequence[Sequence[float]]
 
     def __post_init__(self) -> None:
@@ -267,7 +252,7 @@ class Piecewise(_Formula):
         knots, _, slopes = self._pieces
         if slopes.min() < 0 or slopes.max() == 0:
             raise InputError("the utility must rise with the outcome", "Check the points' values", key="points")
-        bends = np.flatnonzero(np.diff(slopes) > 1e-12 * slopes.max())
+        bends = np.flatnonzero(np.diff(slopes) > RANK * slopes.max())
         if bends.size:
             cause = f"the utility is not concave: it gets steeper at {knots[bends[0] + 1] - self.shift:g}"
             raise InputError(cause, "Make each piece no steeper than the one before", key="points")
@@ -277,14 +262,6 @@ class Piecewise(_Formula):
         """Where each piece starts, its value there, and its slope."""
         knots, values = np.array(self.points).T
         return knots[:-1] + self.shift, self.scale * values[:-1], self.scale * np.diff(values) / np.diff(knots)
-
-    @property
-    def strictly_increasing(self) -> bool:
-        return bool(self._pieces[2][-1] > 0)
-
-    @property
-    def concave_equivalent(self) -> bool:
-        return False
 
     def value(self, outcomes: Array) -> Array:
         knots, values, slopes = self._pieces
@@ -326,5 +303,15 @@ class Piecewise(_Formula):
     def split(self, anchor: float) -> tuple[float, float]:
         return 0.0, self._at(anchor) / self._unit(anchor)
 
+    def conic_gain(self, rise: Any, anchor: float, unit: float) -> tuple[Any, list[Any]]:
+        import cvxpy as cp
+
+        knots, _, slopes = self._pieces
+        slopes = slopes / self._unit(anchor)
+        heights = (self.gain(knots, anchor) + slopes * (anchor - knots)) / unit
+        lines = [height + slope * rise for height, slope in zip(heights, slopes, strict=True)]
+        return (cp.minimum(*lines) if len(lines) > 1 else lines[0]), []
+
 
 FAMILIES: dict[str, type[Family]] = {cls.type: cls for cls in (Linear, Power, Log, CRRA, Exponential, Piecewise)}
+"""Every family, by its `type`."""

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,43 +14,32 @@ from robx._arrays import Array
 from robx.errors import InputError
 from robx.utility.base import Utility
 
-LARGEST_EXPONENT = 300.0
-"""Leaves room to multiply and add such numbers without overflow."""
+_EDGE = 1e-12
+"""Relative to the anchor's distance from the domain's edge: how near to the edge u′, unbounded there, is evaluated."""
+_FLOOR_STEPS = 20
+"""Newton steps for a linearisation point. Any point gives a valid tangent, so they need not converge."""
 
 
 class Family(Utility):
     """A utility of a scalar outcome, given by a formula.
 
     Its values can be 1e-400, or 0.5 − 1e-20. So solvers use its *gain* from an anchor a near the outcomes that matter,
-    `(u(x) − u(a)) / u′(a)`, which is in money whatever the utility's scale.
+    `(u(x) − u(a)) / u′(a)`, which is in the outcome's units whatever the utility's scale.
     """
 
-    @property
-    def strictly_increasing(self) -> bool:
-        return True
+    strictly_increasing: bool = True
+    curved: bool = False
+    """Whether u is strictly concave and twice differentiable."""
+    concave_equivalent: bool = False
+    """Whether the certainty equivalent is concave in the outcomes, as it is where `−u′ / u″` is linear."""
+    saturates: bool = False
+    """Whether u is curved and bounded above, so that high outcomes all round alike. `gain` then takes many anchors."""
+    open_domain: bool = False
+    """Whether u is −∞ at `lowest` itself."""
 
-    @property
-    def curved(self) -> bool:
-        """Whether u is strictly concave and twice differentiable."""
-        return False
-
-    @property
-    def concave_equivalent(self) -> bool:
-        """Whether the certainty equivalent is concave in the outcomes, as it is where `−u′ / u″` is linear."""
-        return False
-
-    @property
-    def saturates(self) -> bool:
-        """Whether u is curved and bounded above, so that high outcomes all round to one value.
-
-        `gain` then also takes an array of anchors.
-        """
-        return False
-
-    @property
-    def open_domain(self) -> bool:
-        """Whether u is −∞ at `lowest` itself."""
-        return False
+    def defined_at(self, outcome: float) -> bool:
+        """Whether u is finite there."""
+        return outcome > self.lowest if self.open_domain else outcome >= self.lowest
 
     @abstractmethod
     def gain(self, outcomes: Array, anchor: float) -> Array:
@@ -76,13 +65,24 @@ class Family(Utility):
         """Absolute risk aversion, `−u″ / u′`."""
         return np.zeros_like(outcomes)
 
+    def conic_gain(self, rise: Any, anchor: float, unit: float) -> tuple[Any, list[Any]]:
+        """The conic form: `gain(anchor + unit · rise, anchor) / unit` in cvxpy, and the constraints that define it.
+
+        It is optional. Only `vertex`, `rlt` and `sdp` use it, and they refuse a family without one.
+        """
+        raise NotImplementedError
+
+    @property
+    def has_conic_form(self) -> bool:
+        return type(self).conic_gain is not Family.conic_gain
+
     def certainty_equivalent(self, outcomes: Array, probabilities: Array) -> float:
         """The sure outcome that is as good as the lottery; −∞ if the lottery is outside the domain."""
         outcomes, probabilities = np.asarray(outcomes, dtype=float), np.asarray(probabilities, dtype=float)
         if not probabilities.all():
             outcomes, probabilities = outcomes[probabilities > 0], probabilities[probabilities > 0]
         anchor = least = float(outcomes.min())
-        if least < self.lowest or (least == self.lowest and self.open_domain):
+        if not self.defined_at(least):
             return -math.inf
         if least == self.lowest:
             anchor = float(outcomes.max())
@@ -101,6 +101,28 @@ def check_parameter(key: str, value: object, low: float = -math.inf, high: float
     if not low < float(value) <= high:
         limit = f" and at most {high:g}" if math.isfinite(high) else ""
         raise InputError(f"{float(value):g} is out of range", f"Use a number above {low:g}{limit}", key=key)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Formula(Family):
+    """`scale` times a function of `y = x − shift`. A subclass names its `type`, and its parameters are its fields."""
+
+    type: ClassVar[str]
+    scale: float = 1.0
+    shift: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_parameter("scale", self.scale, low=0)
+        check_parameter("shift", self.shift)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"type": self.type} | {f.name: np.asarray(getattr(self, f.name), float).tolist() for f in fields(self)}
+
+    def describe(self) -> str:
+        plain = {"type": self.type, "scale": 1, "shift": 0}
+        stated = sorted((key, value) for key, value in self.to_dict().items() if plain.get(key) != value)
+        parts = [f"{len(v)} points" if isinstance(v, list) else f"{k.replace('_', ' ')} {v:.4g}" for k, v in stated]
+        return f"{self.type} ({', '.join(parts)})" if parts else self.type
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +158,7 @@ class Anchored(Utility):
         # Measured from the lower of the two, where the slope is greater, nothing cancels or overflows.
         lower: Any = np.minimum(outcomes, reference)
         if self.lowest > -math.inf:
-            lower = np.maximum(lower, self.lowest + 1e-12 * (self.anchor - self.lowest))
+            lower = np.maximum(lower, self.lowest + _EDGE * (self.anchor - self.lowest))
         return np.asarray(self.slope(lower) * (self.source.gain(outcomes, lower) - self.source.gain(reference, lower)))
 
     def curvature(self, outcomes: Array, probabilities: Array) -> Array | None:
@@ -162,7 +184,7 @@ class Anchored(Utility):
             return outcomes
         # Raise the lowest outcomes to a common floor at which the expectation is just `level`.
         values, floor = self.value(outcomes), level
-        for _ in range(20):
+        for _ in range(_FLOOR_STEPS):
             raised = values <= floor
             mass = float(probabilities[raised].sum())
             lower = (level - float(probabilities[~raised] @ values[~raised])) / mass if mass else floor

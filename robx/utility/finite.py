@@ -6,14 +6,16 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from robx._arrays import Array, finite_array
 from robx.errors import InputError
-from robx.utility.base import Utility, UtilitySet
+from robx.utility.base import Utility
 from robx.utility.family import Family
+from robx.utility.utility_set import UtilitySet
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Normalized(Family):
     high: float
 
     def __post_init__(self) -> None:
-        if self.low < self.lowest or (self.low == self.lowest and self.open_domain):
+        if not self.defined_at(self.low):
             cause = f"{self.base.describe()} is not defined at {self.low:g}"
             raise InputError(cause, f"Start the range above {self.lowest:g}", key="normalize")
         if not self._ends[2] > 0:
@@ -39,29 +41,14 @@ class Normalized(Family):
         first, last = self.base.gain(np.array([self.low, self.high], dtype=float), pivot)
         return pivot, float(first), float(last - first)
 
-    @property
-    def lowest(self) -> float:
-        return self.base.lowest
-
-    @property
-    def strictly_increasing(self) -> bool:
-        return self.base.strictly_increasing
-
-    @property
-    def curved(self) -> bool:
-        return self.base.curved
-
-    @property
-    def concave_equivalent(self) -> bool:
-        return self.base.concave_equivalent
-
-    @property
-    def saturates(self) -> bool:
-        return self.base.saturates
-
-    @property
-    def open_domain(self) -> bool:
-        return self.base.open_domain
+    # What a rescaling leaves as it is.
+    lowest = property(attrgetter("base.lowest"))
+    strictly_increasing = property(attrgetter("base.strictly_increasing"))
+    curved = property(attrgetter("base.curved"))
+    concave_equivalent = property(attrgetter("base.concave_equivalent"))
+    saturates = property(attrgetter("base.saturates"))
+    open_domain = property(attrgetter("base.open_domain"))
+    has_conic_form = property(attrgetter("base.has_conic_form"))
 
     def value(self, outcomes: Array) -> Array:
         pivot, first, span = self._ends
@@ -80,6 +67,9 @@ class Normalized(Family):
 
     def gain_inverse(self, gain: float, anchor: float) -> float:
         return self.base.gain_inverse(gain, anchor)
+
+    def conic_gain(self, rise: Any, anchor: float, unit: float) -> tuple[Any, list[Any]]:
+        return self.base.conic_gain(rise, anchor, unit)
 
     def corners(self) -> list[tuple[float, float]]:
         corners = self.base.corners()
@@ -126,6 +116,5 @@ class FiniteUtilities(UtilitySet):
     def describe(self) -> str:
         names = "; ".join(member.describe() for member in self.members)
         scaled = ", rescaled to 0 at {:g} and 1 at {:g}".format(*self.normalize) if self.normalize else ""
-        return (
-            f"the utility {names}" if len(self.members) == 1 else f"{len(self.members)} utilities: {names}"
-        ) + scaled
+        subject = "the utility" if len(self.members) == 1 else f"{len(self.members)} utilities:"
+        return f"{subject} {names}{scaled}"

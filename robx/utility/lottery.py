@@ -107,6 +107,11 @@ class Comparison:
             return self
         return Comparison(self.better._shifted(worst_outcome), self.worse._shifted(worst_outcome))
 
+    def rescaled(self, origin: Array, unit: Array) -> Comparison:
+        """The comparison with each outcome x as `(x − origin) / unit`."""
+        better, worse = (Lottery((s.values - origin) / unit, s.probabilities) for s in (self.better, self.worse))
+        return Comparison(better, worse)
+
     def describe(self) -> str:
         place = ", counted from the worst outcome" if self.relative_to else ""
         return f"{self.better.describe()} over {self.worse.describe()}{place}"

@@ -18,7 +18,7 @@ from robx.utility.base import Utility
 class Hinges(Utility):
     """`u(x) = linear · x + Σ weights · (min(x, kinks) − min(0, kinks))`, with sorted kinks and no negative weight.
 
-    The adversary builds these by the thousand, so only `checked` validates.
+    Separation builds these by the thousand, so only `checked` validates.
     """
 
     kinks: Array

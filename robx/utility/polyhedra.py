@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from robx._arrays import Array
+from robx.numerics.tolerances import SUM_ROUNDING
 from robx.utility.lottery import Comparison
 
 
@@ -52,7 +53,7 @@ def hinge_form(pairs: Sequence[Comparison]) -> HingeForm:
         # Lotteries with equal means must tie exactly, or rounding alone could rule out the linear utility.
         top = points.searchsorted(values.max())
         row[top:] = row[top]
-        row[np.abs(row) <= 1e-14 * np.abs(values).max()] = 0.0
+        row[np.abs(row) <= SUM_ROUNDING * np.abs(values).max()] = 0.0
     return HingeForm(points, rows)
 
 

@@ -11,13 +11,20 @@ import numpy as np
 
 from robx._arrays import Array, finite_array
 from robx.errors import InputError
-from robx.utility.base import Utility, UtilitySet
+from robx.numerics.lp import LinearProgram, cone_bound
+from robx.numerics.tolerances import NEGLIGIBLE, RANK
+from robx.utility.base import Utility
 from robx.utility.consistency import conflict
-from robx.utility.linear_program import LinearProgram
 from robx.utility.lottery import Comparison, Lottery
 from robx.utility.polyhedra import HingeForm, hinge_form
+from robx.utility.utility_set import UtilitySet
 
 __all__ = ["Comparison", "Lottery", "Preferences"]
+
+_MEMBERSHIP = 1e-8
+"""Relative to the unit of utility: by how much a member may miss an answer, since it comes from a linear program."""
+_JUST_BELOW = 1e-6
+"""Relative to the lotteries' range: the step down from a point, to read the slope on the steeper side of a kink."""
 
 
 class Preferences(UtilitySet):
@@ -67,7 +74,7 @@ class Preferences(UtilitySet):
             return result
         held = [[low, high], [] if benchmark is None else benchmark, *(pair.signed()[0] for pair in comparisons)]
         low, high = float(np.concatenate(held).min()), float(np.concatenate(held).max())
-        if high - low <= 1e-12 * abs(low):
+        if high - low <= RANK * abs(low):
             # Every decision ties, so any unit of utility will do.
             high = low + (abs(low) or 1.0)
         result = Preferences(Comparison(high, low), comparisons)
@@ -94,7 +101,7 @@ class Preferences(UtilitySet):
         points = np.concatenate([values for values, _ in signed])
         try:
             heights = utility.value(points)
-            slopes = utility.slope(points - 1e-6 * np.ptp(points, axis=0))
+            slopes = utility.slope(points - _JUST_BELOW * np.ptp(points, axis=0))
             at_zero = utility.value(np.zeros_like(points[:1]))
         except ValueError:  # It takes another number of attributes.
             return False
@@ -102,15 +109,18 @@ class Preferences(UtilitySet):
             return False
         # A ray has no unit of its own, so it is measured by its slopes.
         unit = float((slopes * np.ptp(points, axis=0)).max()) if ray else 1.0
-        tolerance = 1e-8 * max(unit, float(np.ptp(heights))) + 1e-13 * float(np.abs(heights).max())
+        tolerance = _MEMBERSHIP * max(unit, float(np.ptp(heights))) + NEGLIGIBLE * float(np.abs(heights).max())
         gains = np.array([masses @ utility.value(values) for values, masses in signed])
         gains[0] -= 0.0 if ray else 1.0
         return bool(abs(at_zero[0]) <= tolerance and abs(gains[0]) <= tolerance and gains.min() >= -tolerance)
 
     def band(self, points: Any, origin: float = 0.0) -> tuple[Array, Array]:
-        """The least and the greatest `u(x) − u(origin)` over the set, at each of the points. Either may be infinite."""
+        """The least and the greatest `u(x) − u(origin)` over the set, at each of the points. Either may be infinite.
+
+        Each is a linear program in the hinges' weights, and its value is recomputed from the multipliers.
+        """
         places = finite_array(points, "points")
-        form, program = self.hinges, LinearProgram(primal=True)
+        form, program = self.hinges, LinearProgram("primal")
         kinks = np.unique(np.concatenate([form.points, places.ravel(), [origin]]))
         columns = form.columns(kinks)
         size = np.abs(columns).max(axis=0)
@@ -118,14 +128,15 @@ class Preferences(UtilitySet):
         free = size == 0
         row_lower, row_upper = np.zeros(len(columns)), np.full(len(columns), np.inf)
         row_lower[0] = row_upper[0] = 1.0
-        program.load(np.zeros((~free).sum()), columns[:, ~free] / size[~free], row_lower, row_upper)
+        rows = columns[:, ~free] / size[~free], row_lower, row_upper
+        program.load(np.zeros((~free).sum()), *rows)
 
         def least(costs: Array) -> float:
             if (costs[free] < 0).any():
                 return -math.inf
             program.set_costs(scaled := costs[~free] / size[~free])
             optimum = program.solve()
-            return float(scaled @ optimum.point) if optimum.status == "optimal" else -math.inf
+            return cone_bound(scaled, optimum.duals, *rows) if optimum.status == "optimal" else -math.inf
 
         def edge(sign: float) -> Array:
             ends = [sign * least(sign * (np.minimum(x, kinks) - np.minimum(origin, kinks))) for x in places.ravel()]

@@ -1,5 +1,6 @@
 import math
 
+import cvxpy as cp
 import numpy as np
 import pytest
 
@@ -38,6 +39,14 @@ def test_the_gain_is_the_utility_in_other_units(utility):
     assert utility.slope(OUTCOMES) == pytest.approx(numerical, rel=1e-4)
     assert slope * utility.gain_slope(OUTCOMES, anchor) == pytest.approx(numerical, rel=1e-4)
     assert [utility.gain_inverse(gain, anchor) for gain in gains] == pytest.approx(OUTCOMES)
+
+
+@pytest.mark.parametrize("utility", UTILITIES[:10])
+def test_the_conic_form_is_the_gain(utility):
+    anchor, unit, rise = 3.0, 2.0, cp.Variable(len(OUTCOMES))
+    gain, constraints = utility.conic_gain(rise, anchor, unit)
+    cp.Problem(cp.Maximize(cp.sum(gain)), [*constraints, anchor + unit * rise == OUTCOMES]).solve("CLARABEL")
+    assert utility.has_conic_form and unit * gain.value == pytest.approx(utility.gain(OUTCOMES, anchor), abs=1e-4)
 
 
 @pytest.mark.parametrize("utility", UTILITIES)

@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 
 from robx.errors import InputError
+from robx.numerics.lp import LinearProgram, Optimum
+from robx.utility.consistency import conflict
 from robx.utility.members import Hinges, Planes
+from robx.utility.polyhedra import hinge_form
 from robx.utility.preferences import Comparison, Lottery, Preferences
 
 UNIT, COIN = Comparison(100, 0), Lottery([0, 100])
@@ -119,3 +122,21 @@ def test_membership():
     assert vectors.contains(Planes.checked([[1, 0], [0, 1]], [0, 0]))
     assert not vectors.contains(Planes.checked([[1, 0]], [0.5]))
     assert not vectors.contains(Hinges.checked([1], [1]))
+
+
+@pytest.mark.parametrize("answers", [[Comparison(COIN, 30), Comparison(45, COIN)], [Comparison(0, 100)]])
+@pytest.mark.parametrize(("status", "entry"), [("infeasible", 0.0), ("optimal", 1.0)])
+def test_no_verdict_rests_on_the_solvers_word(monkeypatch, answers, status, entry):
+    shape = len(hinge_form([UNIT, *answers]).points), 1 + len(answers)
+    wrong = Optimum(status, np.eye(shape[0])[-1] * entry, np.zeros(shape[1]))
+    monkeypatch.setattr(LinearProgram, "solve", lambda _: wrong)
+    with pytest.raises(InputError, match="rounding hides"):
+        conflict([UNIT, *answers])
+
+
+def test_a_band_stays_true_when_the_solver_is_wrong(monkeypatch):
+    preferences, points = Preferences(UNIT, [Comparison(COIN, 30)]), [15, 30, 50]
+    low, high = preferences.band(points)
+    monkeypatch.setattr(LinearProgram, "solve", lambda _: Optimum("optimal", np.ones(4), np.array([0.4, 0.0])))
+    wider_low, wider_high = preferences.band(points)
+    assert (wider_low <= low + 1e-12).all() and (wider_high >= high - 1e-12).all()

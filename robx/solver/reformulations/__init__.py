@@ -1,6 +1,10 @@
-"""The paper's single convex programs over the decision: `vertex` (Theorem 3.1), `rlt` (3.2) and `sdp` (3.3).
+"""The paper's single convex programs, which maximise over the decision z and the dual of the inner problem (12).
 
-`dual.py` holds the one program that they share. cvxpy is imported only to solve.
+`vertex`  Theorem 3.1, (20)–(22): exact, when P is given by its extreme points. See `rlt.py`.
+`rlt`     Theorem 3.2, (23): a lower bound, when P is given by inequalities. See `rlt.py`.
+`sdp`     Theorem 3.3, (24): a lower bound at least as high. See `sdp.py`.
+
+`listed.py` and `preferences.py` assemble them for the two kinds of U. cvxpy is imported only to solve.
 """
 
 from __future__ import annotations
@@ -16,40 +20,49 @@ from robx._arrays import Array
 from robx.criteria import Method
 from robx.solver.instance import Instance
 from robx.solver.reformulations.isolation import isolated
-from robx.solver.reformulations.limits import longest_step, refusal, vertices_of
-from robx.solver.reformulations.result import OUT_OF_TIME, Best, ProgramResult, Unsolved, check_time
+from robx.solver.reformulations.limits import check_applies, longest_step, vertices_of
+from robx.solver.reformulations.program import Program, ProgramResult, Unsolved, check_time
+from robx.utility.family import Family
 
-__all__ = ["OUT_OF_TIME", "ProgramResult", "certify", "refusal", "solve_program"]
+__all__ = ["ProgramResult", "certify", "refusal", "solve_program"]
+
+Hindsight = Callable[[Family, Array], float]
+"""ϑ(u, p): the highest expected utility of any decision, in the utility's own units."""
 
 _OVERRUN = 0.25
 """The share of its time by which a program may overrun. Callers keep more than that for their own proofs."""
 
 
+def refusal(algorithm: str, instance: Instance, method: Method) -> str | None:
+    """Why `algorithm` cannot solve `method`, or None if it can. The caller names an algorithm that does."""
+    try:
+        check_applies(Program.of(algorithm, instance, method))
+    except Unsolved as reason:
+        return str(reason)
+    return None
+
+
 def solve_program(
-    algorithm: str, instance: Instance, method: Method, deadline: float = math.inf, best: Best | None = None
+    algorithm: str, instance: Instance, method: Method, deadline: float = math.inf, best: Hindsight | None = None
 ) -> ProgramResult:
     """Solve a program that `refusal` allows, until `time.monotonic()` reaches `deadline`. The regrets need `best`."""
     try:
+        program = Program.of(algorithm, instance, method)
         if instance.problem.conflict():
             raise Unsolved("no decision meets the constraints")
-        table = _best_values(instance, method, deadline, best)
-        work = partial(_solved, algorithm, instance, method, table)
-        return _on_time(work, longest_step(algorithm, instance, method), deadline)
+        hindsight = _hindsight_values(instance, best, deadline) if program.against == "best" else None
+        return _on_time(partial(_solved, program, hindsight), longest_step(program), deadline)
     except Unsolved as stop:
         return ProgramResult(None, -math.inf, str(stop))
 
 
 def certify(algorithm: str, instance: Instance, method: Method, decision: Array, deadline: float = math.inf) -> float:
-    """The program's proved lower bound on the `robust` or `shortfall` score of `decision`; −inf if it gives none."""
-    if method.type not in ("robust", "shortfall"):
-        return -math.inf
-    if instance.utilities.members is not None:
-        from robx.solver.reformulations import listed
-
-        return listed.score(instance, method, decision)
+    """The program's proved lower bound on the `robust` or `shortfall` score of `decision`; −∞ if it gives none."""
     try:
-        work = partial(_certified, algorithm, instance, method, decision)
-        return _on_time(work, longest_step(algorithm, instance, method), deadline).bound
+        program = Program.of(algorithm, instance, method)
+        if program.members or not program.certifiable:
+            return program.listed_worst_case(decision)
+        return _on_time(partial(_certified, program, decision), longest_step(program), deadline).bound
     except Unsolved:
         return -math.inf
 
@@ -66,38 +79,33 @@ def _on_time(work: Callable[[float], Iterator[ProgramResult]], step: float, dead
     return results[-1]
 
 
-def _solved(
-    algorithm: str, instance: Instance, method: Method, best: Array | None, deadline: float
-) -> Iterator[ProgramResult]:
-    from robx.solver.reformulations import listed, preferences
+def _solved(program: Program, hindsight: Array | None, deadline: float) -> Iterator[ProgramResult]:
+    """The answer comes last, after each result that would stand if time ran out."""
+    from robx.solver.reformulations import conic, listed, preferences
 
     try:
-        if method.type == "risk_neutral":
-            yield listed.solve_mean(instance, deadline)
-        elif instance.utilities.members is not None:
-            yield from listed.solve(algorithm, instance, method, deadline, best)
+        check_time(deadline)
+        if program.mean_only:
+            yield conic.maximise_mean(program, deadline)
+        elif program.members:
+            yield from listed.ListedProgram(program, hindsight).solve(deadline)
         else:
-            yield from preferences.solve(algorithm, instance, method, deadline)
+            yield from preferences.PreferenceProgram(program).solve(deadline)
     except Unsolved as stop:
         yield ProgramResult(None, -math.inf, str(stop))
 
 
-def _certified(
-    algorithm: str, instance: Instance, method: Method, decision: Array, deadline: float
-) -> Iterator[ProgramResult]:
-    from robx.solver.reformulations import preferences
+def _certified(program: Program, decision: Array, deadline: float) -> Iterator[ProgramResult]:
+    from robx.solver.reformulations.preferences import PreferenceProgram
 
-    for bound in preferences.certify(algorithm, instance, method, decision, deadline):
-        yield ProgramResult(decision, bound)
+    return PreferenceProgram(program).certify(decision, deadline)
 
 
-def _best_values(instance: Instance, method: Method, deadline: float, best: Best | None) -> Array | None:
-    """ϑ for each vertex and listed utility, if the method needs it."""
-    if method.criterion.against != "best":
-        return None
+def _hindsight_values(instance: Instance, best: Hindsight | None, deadline: float) -> Array:
+    """ϑ for each vertex and listed utility."""
     vertices, members = vertices_of(instance), instance.utilities.members
-    if best is None or vertices is None or members is None:
-        raise ValueError(f"{method.type} needs each model's best value")
+    if best is None or members is None:
+        raise ValueError("a regret needs each model's hindsight value")
     table = np.zeros((len(vertices), len(members)))
     for vertex, member in np.ndindex(table.shape):
         check_time(deadline)

@@ -1,4 +1,4 @@
-"""Each uncertainty set as a slice of a polyhedral cone."""
+"""Each ambiguity set as a slice of a polyhedral cone."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from robx._arrays import Array
-from robx.solver.instance import Instance
 from robx.solver.reformulations.limits import lifting_of, vertices_of
+from robx.solver.reformulations.program import Program
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,26 +39,31 @@ def cone(unit: Array, upper: Array, rows: Any = None, equalities: Any = None) ->
     return Cone(unit, upper, scaled(rows), scaled(equalities))
 
 
-def distribution_cone(algorithm: str, instance: Instance) -> tuple[Cone, Any]:
-    """The cone, and a sparse `masses`: a point v is the distribution `v @ masses` on the scenarios of the support."""
-    support = instance.distributions.support
-    if algorithm == "vertex":
-        vertices = vertices_of(instance)
-        assert vertices is not None
-        return cone(np.ones(len(vertices)), np.ones(len(vertices))), sparse.csr_array(vertices[:, support])
-    lifting = lifting_of(instance)
-    assert lifting is not None
+def simplex_cone(count: int) -> Cone:
+    """The weights of a convex combination of `count` things."""
+    return cone(np.ones(count), np.ones(count))
+
+
+def distribution_cone(program: Program) -> tuple[Cone, Any]:
+    """P's cone, and a sparse `masses`: a point x is the distribution `x @ masses` on the scenarios of the support.
+
+    For `vertex`, x weights the extreme points of P. Otherwise it is the constant 1, then the variables of P's lifting.
+    """
+    support = program.support
+    if program.algorithm == "vertex":
+        vertices = vertices_of(program.instance)
+        return simplex_cone(len(vertices)), sparse.csr_array(vertices[:, support])
+    lifting = lifting_of(program)
     image, matrix = sparse.csr_array(lifting.image), sparse.csr_array(lifting.matrix)
     count, total = len(lifting.upper), np.asarray(image.sum(axis=0)).ravel()
 
     def with_constant(constants: Array, slopes: Any) -> Any:
-        """The first variable is the constant 1, which keeps the rows sparse."""
         return sparse.hstack([sparse.csr_array(constants[:, None]), sparse.csr_array(slopes)], format="csr")
 
     fixed = lifting.row_lower == lifting.row_upper
     below, above = np.isfinite(lifting.row_lower) & ~fixed, np.isfinite(lifting.row_upper) & ~fixed
     equalities = with_constant(-lifting.row_lower[fixed], matrix[fixed])
-    # Where a row makes the probabilities sum to 1, it also keeps each variable from carrying more.
+    # Where one of the first rows makes the probabilities sum to 1, it implies the bounds that allow more than that.
     summed = any(np.array_equal(row.toarray().ravel(), np.append(-1.0, total)) for row in equalities[:5])
     capped = ~(summed & (lifting.upper * total >= 1))
     rows = [

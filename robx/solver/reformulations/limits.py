@@ -2,148 +2,145 @@
 
 from __future__ import annotations
 
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from robx._arrays import Array
-from robx.criteria import Method
 from robx.distribution.base import Lifting
+from robx.problem.base import Problem
 from robx.solver.instance import Instance
+from robx.solver.reformulations.program import NO_CONIC_FORM, Program, Unsolved
 from robx.utility.preferences import Preferences
 
-MAX_VERTICES = 5_000
-MAX_REGRET_MODELS = 2_000
-MAX_VARIABLES = 200_000
-MAX_COEFFICIENTS = 3_000_000
-MAX_ORDER = 80
+_MAX_VERTICES = 5_000
+_MAX_REGRET_MODELS = 2_000
+_MAX_VARIABLES = 200_000
+_MAX_LIFTED = 20_000
+_MAX_COEFFICIENTS = 3_000_000
+_MAX_ORDER = 80
 """Of the semidefinite matrix. An interior-point step takes memory like its fourth power."""
-MAX_FACTORS = 400
+_MAX_FACTORS = 400
 """Inequalities that `sdp` multiplies in pairs."""
-CONIC_FAMILIES = ("linear", "piecewise", "exponential", "power", "log", "crra")
 _LONGEST_STEP = 20.0
 """Seconds, at the limits."""
 
 
-def vertex_limit(instance: Instance) -> int:
-    return max(1, min(MAX_VERTICES, MAX_COEFFICIENTS // instance.problem.scenario_count))
+class _Size(NamedTuple):
+    """A step's time grows like the `power` of `needed`."""
+
+    needed: int
+    limit: int
+    what: str
+    power: int = 1
 
 
-def vertices_of(instance: Instance) -> Array | None:
-    return instance.distributions.vertices(vertex_limit(instance))
+def _vertex_limit(instance: Instance) -> int:
+    return max(1, min(_MAX_VERTICES, _MAX_COEFFICIENTS // instance.problem.scenario_count))
 
 
-def lifting_of(instance: Instance) -> Lifting | None:
-    return instance.distributions.lifting(MAX_VARIABLES // 10)
+def vertices_of(instance: Instance) -> Array:
+    """The extreme points of P."""
+    if (vertices := instance.distributions.vertices(limit := _vertex_limit(instance))) is None:
+        need = "vertex needs distributions that form a polytope with few vertices"
+        raise Unsolved(f"{need}, and the limit here is {limit:,}")
+    return vertices
 
 
-def refusal(algorithm: str, instance: Instance, method: Method) -> str | None:
-    """Why `algorithm` cannot solve `method`, or None if it can. The caller names an algorithm that does."""
-    reason = _inapplicable(algorithm, instance, method)
-    if reason is not None or instance.problem.conflict():
-        return reason
-    sizes = _sizes(algorithm, instance, method)
-    if isinstance(sizes, str):
-        return sizes
-    for size, limit, what in sizes:
-        if size > limit:
-            return f"the problem is too large for {algorithm}: it needs {size:,} {what}, and the limit is {limit:,}"
-    return None
+def lifting_of(program: Program) -> Lifting:
+    """The inequalities of P."""
+    if (lifting := program.instance.distributions.lifting(_MAX_LIFTED)) is None:
+        need = f"{program.algorithm} needs distributions that form a polytope"
+        raise Unsolved(f"{need}, and the limit is {_MAX_LIFTED:,} variables")
+    return lifting
 
 
-def longest_step(algorithm: str, instance: Instance, method: Method) -> float:
+def check_applies(program: Program) -> None:
+    """Raise `Unsolved`, with the reason, unless the program can be stated and is small enough."""
+    problem = program.instance.problem
+    # Calling the method would import cvxpy.
+    if type(problem).conic_form is Problem.conic_form:
+        raise Unsolved(NO_CONIC_FORM)
+    if not program.mean_only:
+        _check_utilities(program)
+    for needed, limit, what, _ in () if problem.conflict() else _sizes(program):
+        if needed > limit:
+            cause = f"it needs {needed:,} {what}, and the limit is {limit:,}"
+            raise Unsolved(f"the problem is too large for {program.algorithm}: {cause}")
+
+
+def longest_step(program: Program) -> float:
     """A generous guess at the seconds for which an allowed program may not look at the clock."""
-    sizes = _sizes(algorithm, instance, method)
-    assert not isinstance(sizes, str)
-    shares = ((size / limit) ** (4 if limit in (MAX_ORDER, MAX_FACTORS) else 1) for size, limit, _ in sizes)
-    return _LONGEST_STEP * max(shares)
+    return _LONGEST_STEP * max((size.needed / size.limit) ** size.power for size in _sizes(program))
 
 
-def _sizes(algorithm: str, instance: Instance, method: Method) -> list[tuple[int, int, str]] | str:
-    """Each size of the program, its limit and its name; or why they cannot be counted."""
-    problem = instance.problem
-    sizes = [(problem.scenario_count * len(problem.names), MAX_COEFFICIENTS, "outcome coefficients")]
-    if method.type == "risk_neutral" or sizes[0][0] > MAX_COEFFICIENTS:
-        return sizes
-    more = _vertex_sizes(instance, method) if algorithm == "vertex" else _relaxed_sizes(algorithm, instance, method)
-    return more if isinstance(more, str) else sizes + more
-
-
-def _inapplicable(algorithm: str, instance: Instance, method: Method) -> str | None:
-    members, whole = instance.utilities.members, instance.problem.region.integer.any()
-    if algorithm != "vertex" and method.type not in ("robust", "shortfall"):
-        return f"{algorithm} relaxes robust and shortfall, and not {method.type}"
-    if method.type == "ce_regret":
-        return "ce_regret is not one convex program, as vertex needs"
-    if method.type == "risk_neutral":
-        return None
-    if members is None:
-        if not hasattr(instance.utilities, "comparisons"):
-            return f"{algorithm} needs listed utilities or a preference set"
-        if method.criterion.against == "best":
-            return f"{method.type} over a preference set is not one convex program, as vertex needs"
-        return "sdp cannot take whole-number decisions" if whole and algorithm == "sdp" else None
-    for member in members:
-        if member.to_dict()["type"] not in CONIC_FAMILIES:
-            return f"{algorithm} has no conic form for the utility {member.describe()}"
+def _check_utilities(program: Program) -> None:
+    algorithm, whole = program.algorithm, program.instance.problem.region.integer.any()
+    if not program.members:
+        if not isinstance(program.instance.utilities, Preferences):
+            raise Unsolved(f"{algorithm} needs listed utilities or a preference set")
+        if program.against == "best":
+            raise Unsolved("a regret over a preference set is not one convex program, as vertex needs")
+        if whole and algorithm == "sdp":
+            raise Unsolved("sdp cannot take whole-number decisions")
+    for member in program.members:
+        name = member.describe()
+        if not member.has_conic_form:
+            raise Unsolved(f"{algorithm} has no conic form for the utility {name}")
         if whole and member.curved:
-            return f"{algorithm} cannot take whole-number decisions with a curved utility such as {member.describe()}"
-        if method.criterion.against == "benchmark" and instance.benchmark is not None:
-            least = instance.benchmark[instance.distributions.support].min()
-            if least < member.lowest or (least == member.lowest and member.open_domain):
-                return f"{algorithm} needs the benchmark inside the domain of {member.describe()}"
-    return None
+            raise Unsolved(f"{algorithm} cannot take whole-number decisions with a curved utility such as {name}")
+        if program.against == "benchmark" and not member.defined_at(program.benchmark.min()):
+            raise Unsolved(f"{algorithm} needs the benchmark inside the domain of {name}")
 
 
-def _utility_shape(instance: Instance, method: Method) -> tuple[int, int, int, int]:
+def _sizes(program: Program) -> list[_Size]:
+    problem = program.instance.problem
+    outcomes = _Size(problem.scenario_count * len(problem.names), _MAX_COEFFICIENTS, "outcome coefficients")
+    if program.mean_only or outcomes.needed > outcomes.limit:
+        return [outcomes]
+    return [outcomes, *(_vertex_sizes if program.algorithm == "vertex" else _relaxed_sizes)(program)]
+
+
+def _utility_shape(program: Program) -> tuple[int, int, int, int]:
     """The utility's variables, its rows, their coefficients, and how many of the variables one scenario involves."""
-    if (members := instance.utilities.members) is not None:
-        return len(members), 0, 0, len(members)
-    preferences, support = cast(Preferences, instance.utilities), instance.distributions.support
+    if count := len(program.members):
+        return count, 0, 0, count
+    preferences = cast(Preferences, program.instance.utilities)
     dimension, answers = preferences.dimension, len(preferences.pairs)
     groups = [pair.signed()[0] for pair in preferences.pairs]
-    if method.criterion.against == "benchmark" and instance.benchmark is not None:
-        groups.append(instance.benchmark[support])
+    if program.against == "benchmark":
+        groups.append(program.benchmark)
     points = len(np.unique(np.concatenate(groups), axis=0)) + min(dimension, 2)
     if dimension == 1:
         return points, answers, answers * points, points
-    planes = points + int(support.sum())
+    planes = points + int(program.support.sum())
     return planes * (1 + dimension), planes * points + answers, planes * points * (dimension + 2), dimension + 2
 
 
-def _vertex_sizes(instance: Instance, method: Method) -> list[tuple[int, int, str]] | str:
-    columns, rows, entries, involved = _utility_shape(instance, method)
-    heights = instance.problem.scenario_count * involved
-    if heights > MAX_VARIABLES:
-        return [(heights, MAX_VARIABLES, "variables")]
-    vertices = vertices_of(instance)
-    if vertices is None:
-        limit = vertex_limit(instance)
-        return f"vertex needs distributions that form a polytope with few vertices, and the limit here is {limit:,}"
-    count = len(vertices)
+def _vertex_sizes(program: Program) -> list[_Size]:
+    columns, rows, entries, involved = _utility_shape(program)
+    heights = program.instance.problem.scenario_count * involved
+    if heights > _MAX_VARIABLES:
+        return [_Size(heights, _MAX_VARIABLES, "variables")]
+    count = len(vertices := vertices_of(program.instance))
     return [
-        (count * columns if method.criterion.against == "best" else 0, MAX_REGRET_MODELS, "best decisions"),
-        (heights + count * rows, MAX_VARIABLES, "variables"),
-        (count * columns, MAX_VARIABLES, "constraints"),
-        (int(np.count_nonzero(vertices)) * involved + count * entries, MAX_COEFFICIENTS, "coefficients"),
+        _Size(count * columns if program.against == "best" else 0, _MAX_REGRET_MODELS, "best decisions"),
+        _Size(heights + count * rows, _MAX_VARIABLES, "variables"),
+        _Size(count * columns, _MAX_VARIABLES, "constraints"),
+        _Size(int(np.count_nonzero(vertices)) * involved + count * entries, _MAX_COEFFICIENTS, "coefficients"),
     ]
 
 
-def _relaxed_sizes(algorithm: str, instance: Instance, method: Method) -> list[tuple[int, int, str]] | str:
-    lifting = lifting_of(instance)
-    if lifting is None:
-        limit = MAX_VARIABLES // 10
-        return f"{algorithm} needs distributions that form a polytope, and the limit is {limit:,} variables"
-    columns, rows, entries, involved = _utility_shape(instance, method)
+def _relaxed_sizes(program: Program) -> list[_Size]:
+    lifting = lifting_of(program)
+    columns, rows, entries, involved = _utility_shape(program)
     count = len(lifting.upper)
-    limits = count + int(np.isfinite(lifting.row_lower).sum() + np.isfinite(lifting.row_upper).sum())
-    products = (count + limits) * (columns + rows)
-    coefficients = (3 * count + 2 * lifting.matrix.nnz) * columns + (count + limits) * entries
-    sizes = [
-        (instance.problem.scenario_count * involved + products, MAX_VARIABLES, "variables"),
-        (lifting.image.nnz * involved + coefficients, MAX_COEFFICIENTS, "coefficients"),
+    factors = 2 * count + int(np.isfinite(lifting.row_lower).sum() + np.isfinite(lifting.row_upper).sum())
+    variables = program.instance.problem.scenario_count * involved + factors * (columns + rows)
+    coefficients = lifting.image.nnz * involved + (3 * count + 2 * lifting.matrix.nnz) * columns + factors * entries
+    linear = [_Size(variables, _MAX_VARIABLES, "variables"), _Size(coefficients, _MAX_COEFFICIENTS, "coefficients")]
+    semidefinite = [
+        _Size(count + columns, _MAX_ORDER, "rows in its matrix", 4),
+        _Size(max(factors, columns + rows), _MAX_FACTORS, "inequalities to multiply in pairs", 4),
     ]
-    if algorithm == "sdp":
-        sizes.insert(0, (count + columns, MAX_ORDER, "rows in its matrix"))
-        sizes.insert(1, (max(count + limits, columns + rows), MAX_FACTORS, "inequalities to multiply in pairs"))
-    return sizes
+    return semidefinite + linear if program.algorithm == "sdp" else linear

@@ -1,7 +1,13 @@
 """The programs over listed utilities. Their mixtures form a simplex, on which `rlt` is exact and `sdp` adds nothing.
 
-A solver's tolerance is absolute, and a utility's values may be 1e-8 or 1e8. So each utility is stated as a gain in
-money near a known decision, and the program is solved again from its answer until that scale has settled.
+    max t   subject to   E_p u(G(z)) − R(u, p) ≥ t   for each listed u and all p in P   (or another `Program`)
+
+A solver's tolerance is absolute, and a utility's values may be 1e-8 or 1e8. So:
+
+1. State each utility as its gain from an anchor, its worst certainty equivalent at the last decision.
+2. Solve the conic program, with "all p in P" dualised as in `rlt.py`.
+3. Repeat from the new decision until that scaling has settled.
+4. If the decision is just outside a utility's domain or a dominance constraint, repeat with the next margin.
 """
 
 from __future__ import annotations
@@ -15,85 +21,29 @@ import cvxpy as cp
 import numpy as np
 
 from robx._arrays import Array
-from robx.criteria import Method
-from robx.solver.instance import Instance
-from robx.solver.reformulations.cones import cone, distribution_cone
-from robx.solver.reformulations.dual import Dual
-from robx.solver.reformulations.gains import conic_gain
-from robx.solver.reformulations.result import OUT_OF_TIME, ProgramResult, Unsolved, check_time
-from robx.solver.reformulations.solving import MARGINS, Decisions, maximise
+from robx.solver.reformulations.cones import distribution_cone, simplex_cone
+from robx.solver.reformulations.conic import MARGINS, ConicProblem, maximise
+from robx.solver.reformulations.program import OUT_OF_TIME, Program, ProgramResult, Unsolved
+from robx.solver.reformulations.rlt import Multipliers
 from robx.solver.space import DecisionSpace
 from robx.utility.family import Family
 
 _ROUNDS = 12
 _FAR = 1e4
-"""A model that is this many units of money from binding is stated as if it were no further."""
-
-
-def solve_mean(instance: Instance, deadline: float) -> ProgramResult:
-    space = DecisionSpace(instance.problem)
-    decisions = Decisions(instance, space.outcomes.mean(axis=0), space.outcome_scale)
-    mean, defining = decisions.mean()
-    note = maximise(mean, decisions.constraints + defining, deadline)
-    return ProgramResult(decisions.chosen(note), -math.inf, note)
-
-
-def score(instance: Instance, method: Method, decision: Array) -> float:
-    """The worst case of a fixed decision, which the distributions' own routine proves."""
-    if method.criterion.form != "difference" or method.criterion.against == "best":
-        return -math.inf
-    support, outcomes = instance.distributions.support, instance.problem.outcomes(decision)
-    values = np.zeros((len(_members(instance)), len(support)))
-    for row, member in zip(values, _members(instance), strict=True):
-        row[support] = member.value(outcomes[support])
-        if method.type == "shortfall":
-            row[support] -= member.value(np.asarray(instance.benchmark)[support])
-    return float(instance.distributions.worst(values)[0].min()) if np.isfinite(values).all() else -math.inf
-
-
-def solve(
-    algorithm: str, instance: Instance, method: Method, deadline: float, best: Array | None
-) -> Iterator[ProgramResult]:
-    """The answer comes last, after each result that would stand if time ran out."""
-    check_time(deadline)
-    program = _Program(algorithm, instance, method, best)
-    scale = program.scale_at(np.asarray(instance.benchmark) if method.type == "dominance" else program.space.outcomes)
-    margins, found, reached, note = list(MARGINS), None, -math.inf, ""
-    for _ in range(_ROUNDS):
-        try:
-            decision, note = program.optimum(scale, margins[0], deadline)
-        except Unsolved:
-            if found is None:
-                raise
-            break
-        outcomes = instance.problem.outcomes(decision)
-        after, allowed = program.scale_at(outcomes), program.allows(outcomes)
-        if found is None or (allowed and after.score >= reached):
-            found, reached = decision, after.score if allowed else -math.inf
-        settled = method.type == "dominance" or (
-            0.25 <= after.step / scale.step <= 4 and abs(after.score - scale.score) <= 0.01 * _FAR * scale.step
-        )
-        if settled and (allowed or len(margins) == 1):
-            break
-        yield ProgramResult(found, score(instance, method, found), OUT_OF_TIME)
-        if settled:
-            margins.pop(0)
-        else:
-            scale = after
-    assert found is not None
-    yield ProgramResult(found, score(instance, method, found), note)
-
-
-def _members(instance: Instance) -> tuple[Family, ...]:
-    assert instance.utilities.members is not None
-    return instance.utilities.members
+"""In outcome scales: a model that is further from binding is stated as if it were this far."""
+_SETTLED_RATIO, _SETTLED_STEPS = 4, 100
+"""A scaling has settled when its step changes by at most this factor, and the score by at most this many steps."""
+_OUTSIDE, _WELL_INSIDE = 1e-6, 0.1
+"""In outcome scales: outcomes more than the first below a domain are moved the second into it, to give a scaling."""
+_OUTCOME_EDGE, _ANCHOR_EDGE = 1e-9, 1e-3
+"""In outcome scales: how far an outcome and an anchor stay from the domain's edge, where u and u′ are unbounded."""
 
 
 @dataclass(frozen=True, eq=False)
-class _Scale:
-    """A model scores at least t when `expected gain + constant >= t · weight`. Gains are from the anchors.
+class _Scaling:
+    """A model scores at least t when `expected gain + constant ≥ t · weight`. Gains are from the anchors.
 
-    `score` is the worst at the outcomes that gave the anchors, and `step` is what one unit of money adds to it. They
+    `score` is the worst at the outcomes that gave the anchors, and `step` is what one outcome scale adds to it. They
     are long doubles, since a utility's slope can underflow.
     """
 
@@ -103,96 +53,111 @@ class _Scale:
     score: Any
     step: Any
 
+    def near(self, other: _Scaling) -> bool:
+        alike = 1 / _SETTLED_RATIO <= other.step / self.step <= _SETTLED_RATIO
+        return bool(alike and abs(other.score - self.score) <= _SETTLED_STEPS * self.step)
 
-class _Program:
-    def __init__(self, algorithm: str, instance: Instance, method: Method, best: Array | None) -> None:
-        self.instance, self.method, self.members = instance, method, _members(instance)
-        self.support, self.space = instance.distributions.support, DecisionSpace(instance.problem)
-        self.distributions, self.masses = distribution_cone(algorithm, instance)
-        self.vertices = algorithm == "vertex"
-        self.best = np.zeros((len(self.distributions.unit), len(self.members))) if best is None else best
 
-    def allows(self, outcomes: Array) -> bool:
-        """Whether the outcomes are in every utility's domain and, for `dominance`, as good as the benchmark's."""
-        least = outcomes[self.support].min()
-        if any(least < member.lowest or (least == member.lowest and member.open_domain) for member in self.members):
+class ListedProgram:
+    """`hindsight` is ϑ for each vertex and utility. All outcomes are those on the support."""
+
+    def __init__(self, program: Program, hindsight: Array | None) -> None:
+        self.program, self.hindsight, self.space = program, hindsight, DecisionSpace(program.instance.problem)
+        self.distributions, self.masses = distribution_cone(program)
+
+    def solve(self, deadline: float) -> Iterator[ProgramResult]:
+        program = self.program
+        scaling = self._scaling(program.benchmark if program.dominance else self.space.outcomes[program.support])
+        margins, incumbent, reached, note = list(MARGINS), None, -math.inf, ""
+        for _ in range(_ROUNDS):
+            try:
+                decision, note = self._optimum(scaling, margins[0], deadline)
+            except Unsolved:
+                if incumbent is None:
+                    raise
+                break
+            outcomes = program.outcomes(decision)
+            after, feasible = self._scaling(outcomes), self._feasible(outcomes)
+            if incumbent is None or (feasible and after.score >= reached):
+                incumbent, reached = decision, after.score if feasible else -math.inf
+            settled = program.dominance or scaling.near(after)
+            if settled and (feasible or len(margins) == 1):
+                break
+            yield ProgramResult(incumbent, program.listed_worst_case(incumbent), OUT_OF_TIME)
+            if settled:
+                margins.pop(0)
+            else:
+                scaling = after
+        assert incumbent is not None
+        yield ProgramResult(incumbent, program.listed_worst_case(incumbent), note)
+
+    def _feasible(self, outcomes: Array) -> bool:
+        """Whether the outcomes are in every utility's domain and, for dominance, as good as the benchmark's."""
+        if not all(member.defined_at(outcomes.min()) for member in self.program.members):
             return False
-        if self.method.type != "dominance":
-            return True
-        return bool(self.scale_at(outcomes + self.space.slack).score >= 0)
+        return not self.program.dominance or bool(self._scaling(outcomes + self.space.slack).score >= 0)
 
-    def scale_at(self, outcomes: Array) -> _Scale:
-        anchors, gains, constants, weights = zip(
-            *(self._column(k, outcomes) for k in range(len(self.members))), strict=True
-        )
-        constant, weight = np.array(constants).T, np.array(weights).T
-        if self.method.criterion.form == "ratio" and not (weight > 0).all():
-            raise Unsolved("a ratio's denominator is not positive")
-        means = self.masses @ np.array(gains).T + constant
-        if not self.vertices:
-            # The first row is the constant term, and the others weight the scenarios.
-            means = np.array(
-                [[self._worst(gain - self._benchmark_gain(k, anchors[k]))[0] for k, gain in enumerate(gains)]]
+    def _scaling(self, outcomes: Array) -> _Scaling:
+        anchors, columns = [], []
+        for place, member in enumerate(self.program.members):
+            anchor, gains = self._anchored(member, outcomes)
+            benchmark = (
+                member.gain(self.program.benchmark, anchor) if self.program.against == "benchmark" else 0 * gains
             )
-            means = means + constant[:1]
-        scores = means / weight[: len(means)]
+            constant, weight = self._coefficients(place, anchor, benchmark)
+            if self.program.algorithm == "vertex":
+                scores = (self.masses @ gains + constant) / weight
+            else:  # The cone's first variable is the constant 1.
+                scores = (self.program.worst((gains - benchmark)[None])[0] + constant[0]) / weight[0]
+            anchors.append(anchor)
+            columns.append((constant, weight, scores))
+        constant, weight, scores = (np.array(part).T for part in zip(*columns, strict=True))
         binding = np.unravel_index(scores.argmin(), scores.shape)
-        return _Scale(list(anchors), constant, weight, scores[binding], self.space.outcome_scale / weight[binding])
+        return _Scaling(anchors, constant, weight, scores[binding], self.space.outcome_scale / weight[binding])
 
-    def _worst(self, values: Array) -> tuple[float, Array]:
-        padded = np.zeros((1, len(self.support)))
-        padded[0, self.support] = values
-        bounds, members = self.instance.distributions.worst(padded)
-        return float(bounds[0]), members[0, self.support]
+    def _anchored(self, member: Family, outcomes: Array) -> tuple[float, Array]:
+        """A utility's anchor, and its gain in each scenario."""
+        scale, edge = self.space.outcome_scale, member.lowest
+        if outcomes.min() < edge - _OUTSIDE * scale:
+            outcomes = np.maximum(outcomes, edge + _WELL_INSIDE * scale)
+        inside = np.maximum(outcomes, edge + _OUTCOME_EDGE * scale)
+        worst = self.program.worst(member.gain(inside, float(inside.min()))[None])[1][0]
+        anchor = max(member.certainty_equivalent(inside, worst), edge + _ANCHOR_EDGE * scale)
+        return anchor, member.gain(np.maximum(outcomes, edge), anchor)
 
-    def _benchmark_gain(self, place: int, anchor: float) -> Array:
-        if self.method.criterion.against != "benchmark":
-            return np.zeros(int(self.support.sum()))
-        return self.members[place].gain(np.asarray(self.instance.benchmark)[self.support], anchor)
-
-    def _column(self, place: int, outcomes: Array) -> tuple[float, Array, Array, Array]:
-        """One utility's anchor, its gain in each scenario, and its constants and weights."""
-        member, outcomes, criterion = self.members[place], outcomes[self.support], self.method.criterion
-        if outcomes.min() < member.lowest - 1e-6 * self.space.outcome_scale:
-            # A decision outside the domain still gives a scale.
-            outcomes = np.maximum(outcomes, member.lowest + 0.1 * self.space.outcome_scale)
-        inside = np.maximum(outcomes, member.lowest + 1e-9 * self.space.outcome_scale)
-        anchor = member.certainty_equivalent(inside, self._worst(member.gain(inside, float(inside.min())))[1])
-        anchor = max(anchor, member.lowest + 1e-3 * self.space.outcome_scale)
+    def _coefficients(self, place: int, anchor: float, benchmark: Array) -> tuple[Array, Array]:
+        """One utility's constants and weights. `zero` and `reference` are the utilities 0 and R, as gains."""
+        member, unit = self.program.members[place], self.distributions.unit
         slope, (constant, ratio) = np.exp(np.longdouble(member.log_slope(anchor))), member.split(anchor)
-        unit = self.distributions.unit
-        # Expected utilities are measured from the anchor's, in money.
-        zero = -(constant / slope + ratio) * unit
-        reference = zero
-        if criterion.against == "benchmark":
-            reference = self.masses @ self._benchmark_gain(place, anchor) + 0 * zero
-        elif criterion.against == "best":
-            reference = (self.best[:, place] - constant) / slope - ratio
-        gains = member.gain(np.maximum(outcomes, member.lowest), anchor)
-        if criterion.form == "ratio":
-            return anchor, gains, -zero, reference - zero
-        return anchor, gains, -reference, unit / slope
+        reference = zero = -(constant / slope + ratio) * unit
+        if self.program.against == "benchmark":
+            reference = (self.masses @ benchmark).astype(np.longdouble)
+        elif self.hindsight is not None:
+            reference = (self.hindsight[:, place] - constant) / slope - ratio
+        if not self.program.ratio:
+            return -reference, unit / slope
+        if not (reference > zero).all():
+            raise Unsolved("a ratio's denominator is not positive")
+        return -zero, reference - zero
 
-    def optimum(self, scale: _Scale, margin: float, deadline: float) -> tuple[Array, str]:
-        money, centre = self.space.outcome_scale, float(np.median(scale.anchors))
-        decisions = Decisions(self.instance, centre, money, margin)
-        constraints, dominance = decisions.constraints, self.method.type == "dominance"
-        rates = scale.weights * scale.step / money * (not dominance)
+    def _optimum(self, scaling: _Scaling, margin: float, deadline: float) -> tuple[Array, str]:
+        """Step 2. t is counted in steps from the last score, and each utility's rows are divided by their size."""
+        unit, centre, dominance = self.space.outcome_scale, float(np.median(scaling.anchors)), self.program.dominance
+        problem = ConicProblem(self.program, centre, unit, margin)
+        rates = scaling.weights * scaling.step / unit * (not dominance)
         sizes = np.maximum(rates.max(axis=0), 1.0)
-        spare = (scale.constants - (0 if dominance else scale.score) * scale.weights) / (money * sizes)
+        slack = (scaling.constants - (0 if dominance else scaling.score) * scaling.weights) / (unit * sizes)
         models = self.distributions.unit > 0
-        spare[models] = np.minimum(spare[models], _FAR)
+        slack[models] = np.minimum(slack[models], _FAR)
         gains = []
-        for member, anchor, size in zip(self.members, scale.anchors, sizes, strict=True):
-            gain, defining = conic_gain(member, anchor, money, decisions.levels + (centre - anchor) / money)
+        for member, anchor, size in zip(self.program.members, scaling.anchors, sizes, strict=True):
+            gain, defining = member.conic_gain(problem.outcomes + (centre - anchor) / unit, anchor, unit)
             gains.append(gain * float(1 / size))
-            constraints += defining
-        value = objective = cp.Variable()
-        if dominance:
-            objective, defining = decisions.mean(None if self.method.objective == "mean" else self.masses)
-            constraints += defining
-        scores = cp.Constant(self.masses) @ cp.vstack(gains).T + spare.astype(float)
-        dual = Dual(self.distributions, cone(np.ones(len(gains)), np.ones(len(gains))))
-        constraints.append(dual.covered_by(scores if dominance else scores - value * (rates / sizes).astype(float)))
-        note = maximise(objective, constraints, deadline, degenerate=dual.degenerate)
-        return decisions.chosen(note), note
+            problem.constraints += defining
+        scores = cp.Constant(self.masses) @ cp.vstack(gains).T + slack.astype(float)
+        objective = problem.mean(self.masses) if dominance else cp.Variable()
+        if not dominance:
+            scores -= objective * (rates / sizes).astype(float)
+        dual = Multipliers(self.distributions, simplex_cone(len(gains)))
+        note = maximise(objective, [*problem.constraints, dual.prove(scores)], deadline, degenerate=dual.degenerate)
+        return problem.decision(note), note

@@ -1,186 +1,188 @@
-"""The three programs over a preference set."""
+"""The three programs over a preference set, whose utilities are the points ξ of a cone (see `parametrisation.py`).
+
+    max t   subject to   xᵀ (𝔾(z) − offset − t · divisor) ξ ≥ 0   for all x in P and ξ in Ξ
+
+1. Dualise "for all x and ξ" as in `rlt.py`, and solve. For `vertex`, by constraint generation over the hinges.
+2. Recompute the bound from the multipliers. If that loses much, solve for the multipliers again with z fixed.
+3. If the solver's tolerance has left z where a ray of Ξ scores below 0, repeat with the next margin.
+4. For `sdp`, add the cut of `sdp.py` and go through 1 to 3 again. A linear program then finds z and the other
+   multipliers to more digits than an interior-point method does.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any, cast
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
 
 import cvxpy as cp
 import numpy as np
 
 from robx._arrays import Array, local_minima
-from robx.criteria import Method
-from robx.solver.instance import Instance
+from robx.numerics.lp import TIGHTEST
+from robx.numerics.tolerances import FEASIBILITY, OUTCOME_FEASIBILITY, SUM_ROUNDING
 from robx.solver.reformulations.cones import distribution_cone
-from robx.solver.reformulations.dual import Dual
-from robx.solver.reformulations.forms import HingeWeights, PlaneCoefficients
-from robx.solver.reformulations.result import OUT_OF_TIME, ProgramResult, Unsolved, check_time
-from robx.solver.reformulations.semidefinite import Square
-from robx.solver.reformulations.solving import MARGINS, Decisions, maximise, share_of
+from robx.solver.reformulations.conic import MARGINS, ConicProblem, maximise
+from robx.solver.reformulations.parametrisation import HingeWeights, PlaneCoefficients
+from robx.solver.reformulations.program import OUT_OF_TIME, Program, ProgramResult, Unsolved
+from robx.solver.reformulations.rlt import Multipliers
+from robx.solver.reformulations.sdp import SemidefiniteCut
+from robx.solver.stopping import share_of
 from robx.utility.preferences import Preferences
 
-_ROUNDING = 1e-11
-"""How far a scaled outcome may fall short along a ray of the set, where no bound on the utility can price it."""
-_NEW_COLUMNS = 8
+_NEW_HINGES = 8
 _MANY_SLICES = 2000
+"""Scenarios times hinges, beyond which the simplex method stalls."""
+_LINEAR_SHARE, _SEMIDEFINITE_SHARE = 0.9, 0.7
+"""Of the time that is left. The rest is for the steps that follow."""
 
 
-def solve(algorithm: str, instance: Instance, method: Method, deadline: float) -> Iterator[ProgramResult]:
-    """The answer comes last, after each result that would stand if time ran out."""
-    check_time(deadline)
-    program = _Program(algorithm, instance, method)
-    result = program.decide(None, deadline)
-    if algorithm == "sdp":
-        yield _only_rlt(result, OUT_OF_TIME)
-        result = _with_square(program, result, deadline)
-    yield result
+class _Optimum(NamedTuple):
+    decision: Array
+    value: float
+    dual: Multipliers
+    note: str
 
 
-def _only_rlt(result: ProgramResult, cause: str) -> ProgramResult:
-    return ProgramResult(result.decision, result.bound, f"{cause} in the semidefinite program, so this is rlt's bound")
+class PreferenceProgram:
+    """`columns` are the variables of ξ whose constraints have been generated; None stands for all."""
 
+    def __init__(self, program: Program) -> None:
+        self.program, preferences = program, cast(Preferences, program.instance.utilities)
+        self.distributions, self.masses = distribution_cone(program)
+        scalar, count = preferences.dimension == 1, int(program.support.sum())
+        zero = np.zeros(count if scalar else (count, preferences.dimension))
+        reference = program.benchmark if program.against == "benchmark" else zero
+        tables = [zero, reference] if program.ratio else [reference]
+        self.utilities = (HingeWeights if scalar else PlaneCoefficients)(preferences, tables)
+        self.columns = self.utilities.first_columns if program.algorithm == "vertex" else None
+        self.offset = self.utilities.expected_reference(self.masses, 0)
+        self.divisor = np.outer(self.distributions.unit, self.utilities.cone.unit)
+        if program.ratio:
+            self.divisor = self.utilities.expected_reference(self.masses, 1) - self.offset
 
-def _with_square(program: _Program, result: ProgramResult, deadline: float) -> ProgramResult:
-    # The semidefinite program's decision is only as accurate as an interior-point method. Its square is kept as a cut,
-    # and a linear program then finds the decision and the other multipliers again.
-    try:
-        better = program.decide(program.square(None, share_of(deadline, 0.7)), deadline)
-    except Unsolved as stop:
-        return _only_rlt(result, str(stop))
-    if better.decision is None or better.bound <= result.bound + 1e-10:
-        return result
-    # Claim no more than a later `certify` of the same decision will find.
-    again = program.prove_with_square(better.decision, deadline)
-    bound = better.bound if again == -math.inf else min(better.bound, again)
-    return ProgramResult(better.decision, bound, better.message) if bound > result.bound else result
+    def solve(self, deadline: float) -> Iterator[ProgramResult]:
+        result = self._linear(None, deadline)
+        if self.program.algorithm == "sdp":
+            only_rlt = "{} in the semidefinite program, so this is rlt's bound"
+            yield replace(result, message=only_rlt.format(OUT_OF_TIME))
+            try:
+                result = self._semidefinite(result, deadline)
+            except Unsolved as stop:
+                result = replace(result, message=only_rlt.format(stop))
+        yield result
 
+    def certify(self, decision: Array, deadline: float) -> Iterator[ProgramResult]:
+        """Ever better bounds for a fixed decision."""
+        bound = self._bound(decision, None, deadline)
+        yield ProgramResult(decision, bound)
+        if self.program.algorithm == "sdp":
+            yield ProgramResult(decision, max(bound, self._semidefinite_bound(decision, deadline)))
 
-def certify(algorithm: str, instance: Instance, method: Method, decision: Array, deadline: float) -> Iterator[float]:
-    """Ever better bounds."""
-    program = _Program(algorithm, instance, method)
-    yield (bound := program.prove(decision, None, deadline))
-    if algorithm == "sdp":
-        yield max(bound, program.prove_with_square(decision, deadline))
-
-
-class _Program:
-    """Maximise t such that `expected utility − offset − t · divisor` is non-negative in every model."""
-
-    def __init__(self, algorithm: str, instance: Instance, method: Method) -> None:
-        self.instance, self.method, self.support = instance, method, instance.distributions.support
-        preferences = cast(Preferences, instance.utilities)
-        self.distributions, self.masses = distribution_cone(algorithm, instance)
-        zero = np.zeros((instance.problem.scenario_count, preferences.dimension)[: min(preferences.dimension, 2)])
-        tables: dict[str, list[Any]] = {"robust": [zero], "relative_shortfall": [zero, instance.benchmark]}
-        references = [np.asarray(table)[self.support] for table in tables.get(method.type, [instance.benchmark])]
-        self.form = (HingeWeights if preferences.dimension == 1 else PlaneCoefficients)(preferences, references)
-        self.columns = self.form.first_columns if algorithm == "vertex" else None
-        self.offset = self.form.expected_reference(self.masses, 0)
-        self.divisor = np.outer(self.distributions.unit, self.form.cone.unit)
-        if method.criterion.form == "ratio":
-            self.divisor = self.form.expected_reference(self.masses, 1) - self.offset
-
-    def scores(self, decisions: Decisions) -> tuple[Any, list[Any]]:
-        """The scores as the decision varies, and all the constraints behind them."""
-        expected, defining = self.form.expected(self.masses, decisions.levels, self.columns)
-        return expected - self._kept(self.offset), decisions.constraints + defining
-
-    def _kept(self, table: Array) -> Array:
-        return table if self.columns is None else table[:, self.columns]
-
-    def fixed_scores(self, decision: Array) -> tuple[Array, float]:
-        """The scores of a decision, and their rounding."""
-        outcomes = self.instance.problem.outcomes(decision)[self.support]
-        rounding = _ROUNDING + 1e-14 * float(np.abs(outcomes / self.form.unit).max())
-        return self.form.expected_fixed(self.masses, self.form.levels(outcomes)) - self.offset, rounding
-
-    def decide(self, cut: Array | None, deadline: float) -> ProgramResult:
-        result = None
+    def _linear(self, cut: Array | None, deadline: float) -> ProgramResult:
+        """Steps 1 to 3."""
+        first = None
         for margin in MARGINS:
             try:
-                decision, value, dual, note = self._generated(cut, margin, share_of(deadline, 0.9))
+                decision, value, dual, note = self._generated(cut, margin, share_of(deadline, _LINEAR_SHARE))
             except Unsolved:
-                if result is None:
+                if first is None:
                     raise
                 break
-            scores, rounding = self.fixed_scores(decision)
-            deficit = dual.deficit(scores - value * self.divisor, rounding)
-            bound = value - deficit if self.method.criterion.form == "difference" else -math.inf
-            if self.method.criterion.form != "difference":
-                settled = deficit <= 1e-9
-            else:
-                if deficit > 1e-10:
-                    bound = max(bound, self.prove(decision, cut, deadline))
-                settled = bound > -math.inf
-            if settled:
+            scores, rounding = self._fixed_scores(decision)
+            residual = dual.residual(scores - value * self.divisor, rounding)
+            bound = value - residual if self.program.certifiable else -math.inf
+            if self.program.certifiable and residual > TIGHTEST:
+                bound = max(bound, self._bound(decision, cut, deadline))
+            if bound > -math.inf or residual <= FEASIBILITY:
                 return ProgramResult(decision, bound, note)
-            result = result or ProgramResult(decision, bound, note)
-        assert result is not None
-        return result
+            first = first or ProgramResult(decision, bound, note)
+        assert first is not None
+        return first
 
-    def _generated(self, cut: Array | None, margin: float, deadline: float) -> tuple[Array, float, Dual, str]:
-        """The optimum. Few hinges bind at it, so their constraints are stated only once they have been broken."""
-        found = None
+    def _semidefinite(self, rlt: ProgramResult, deadline: float) -> ProgramResult:
+        """Step 4."""
+        better = self._linear(self._cut(None, deadline), deadline)
+        if better.decision is None or better.bound <= rlt.bound + TIGHTEST:
+            return rlt
+        # Claim no more than a later `certify` of the same decision will find.
+        again = self._semidefinite_bound(better.decision, deadline)
+        bound = better.bound if again == -math.inf else min(better.bound, again)
+        return replace(better, bound=bound) if bound > rlt.bound else rlt
+
+    def _generated(self, cut: Array | None, margin: float, deadline: float) -> _Optimum:
+        """Constraint generation. Few hinges bind at the optimum, so each is stated only once it is violated."""
+        last = None
         while self.columns is not None:
             try:
-                decision, value, dual, note = found = self._optimum(cut, margin, deadline)
+                last = self._optimum(cut, margin, deadline)
             except Unsolved as stop:
-                if found is not None and str(stop) == OUT_OF_TIME:
-                    return *found[:3], OUT_OF_TIME
-                # The missing constraints may be what keeps the program bounded.
+                if last is not None and str(stop) == OUT_OF_TIME:
+                    return last._replace(note=OUT_OF_TIME)
                 if "unbounded" not in str(stop):
                     raise
-                self.columns = None
+                self.columns = None  # The missing constraints may be what keeps the program bounded.
                 break
-            short = dual.shortfalls(self.fixed_scores(decision)[0] - value * self.divisor).max(axis=0)
-            short[self.columns] = 0.0
-            broken = local_minima(-short, -_ROUNDING / 10, _NEW_COLUMNS)
-            if note or not len(broken):
-                return found
-            self.columns = np.union1d(self.columns, broken)
+            scores = self._fixed_scores(last.decision)[0] - last.value * self.divisor
+            violations = last.dual.violations(scores).max(axis=0)
+            violations[self.columns] = 0.0
+            violated = local_minima(-violations, -OUTCOME_FEASIBILITY / 10, _NEW_HINGES)
+            if last.note or not len(violated):
+                return last
+            self.columns = np.union1d(self.columns, violated)
         return self._optimum(cut, margin, deadline)
 
-    def _optimum(self, cut: Array | None, margin: float, deadline: float) -> tuple[Array, float, Dual, str]:
-        decisions = Decisions(self.instance, self.form.centre, self.form.unit, margin)
-        dual = Dual(self.distributions, self.form.cone, cut)
-        value = objective = cp.Variable()
-        scores, constraints = self.scores(decisions)
-        if self.method.type == "dominance":
-            value = cp.Constant(0.0)
-            objective, defining = decisions.mean(None if self.method.objective == "mean" else self.masses)
-            constraints += defining
-        constraints.append(dual.covered_by(scores - value * self._kept(self.divisor), self.columns))
-        sliced = decisions.levels.ndim == 1 and decisions.levels.size * scores.shape[1] > _MANY_SLICES
-        note = maximise(objective, constraints, deadline, degenerate=dual.degenerate or sliced)
-        return decisions.chosen(note), float(value.value), dual, note
+    def _optimum(self, cut: Array | None, margin: float, deadline: float) -> _Optimum:
+        problem, scores = self._scores(margin)
+        dual, dominance = Multipliers(self.distributions, self.utilities.cone, cut), self.program.dominance
+        value = cp.Constant(0.0) if dominance else cp.Variable()
+        objective = problem.mean(self.masses) if dominance else value
+        proved = dual.prove(scores - value * self._stated(self.divisor), self.columns)
+        sliced = problem.outcomes.ndim == 1 and problem.outcomes.size * scores.shape[1] > _MANY_SLICES
+        note = maximise(objective, [*problem.constraints, proved], deadline, degenerate=dual.degenerate or sliced)
+        return _Optimum(problem.decision(note), float(value.value), dual, note)
 
-    def prove(self, decision: Array, cut: Array | None, deadline: float) -> float:
-        """The bound for a fixed decision: a linear program, whose answer is then checked."""
-        scores, rounding = self.fixed_scores(decision)
-        dual, value = Dual(self.distributions, self.form.cone, cut), cp.Variable()
+    def _bound(self, decision: Array, cut: Array | None, deadline: float) -> float:
+        """v(G(z)) of (23) for a fixed decision: a linear program, whose answer is then checked."""
+        scores, rounding = self._fixed_scores(decision)
+        dual, value = Multipliers(self.distributions, self.utilities.cone, cut), cp.Variable()
         try:
-            maximise(value, [dual.covered_by(scores - value * self.divisor)], deadline, degenerate=dual.degenerate)
+            maximise(value, [dual.prove(scores - value * self.divisor)], deadline, degenerate=dual.degenerate)
         except Unsolved:
             return -math.inf
-        return float(value.value) - dual.deficit(scores - value.value * self.divisor, rounding)
+        return float(value.value) - dual.residual(scores - value.value * self.divisor, rounding)
 
-    def prove_with_square(self, decision: Array, deadline: float) -> float:
+    def _semidefinite_bound(self, decision: Array, deadline: float) -> float:
+        """φ(G(z)) of (24) for a fixed decision."""
         try:
-            return self.prove(decision, self.square(decision, share_of(deadline, 0.7)), deadline)
+            return self._bound(decision, self._cut(decision, deadline), deadline)
         except Unsolved:
             return -math.inf
 
-    def square(self, decision: Array | None, deadline: float) -> Array:
+    def _cut(self, decision: Array | None, deadline: float) -> Array:
         """The cut from the semidefinite program over all decisions, or for one."""
-        square = Square(self.distributions, self.form.cone, deadline)
-        dual, value = Dual(self.distributions, self.form.cone), cp.Variable()
-        if decision is None:
-            decisions = Decisions(self.instance, self.form.centre, self.form.unit)
-            scores, constraints = self.scores(decisions)
-        else:
-            scores, constraints = self.fixed_scores(decision)[0], []
-        covered = dual.covered_by(scores - value * self.divisor - square.cut)
-        if note := maximise(value, [*constraints, *square.constraints, covered], deadline):
+        deadline = share_of(deadline, _SEMIDEFINITE_SHARE)
+        cut = SemidefiniteCut(self.distributions, self.utilities.cone, deadline)
+        dual, value = Multipliers(self.distributions, self.utilities.cone), cp.Variable()
+        problem, scores = self._scores() if decision is None else (None, self._fixed_scores(decision)[0])
+        proved = dual.prove(scores - value * self.divisor - cut.matrix)
+        if note := maximise(value, [*(problem.constraints if problem else ()), *cut.constraints, proved], deadline):
             raise Unsolved(note)
-        return square.proved_cut()
+        return cut.checked()
+
+    def _scores(self, margin: float = 0.0) -> tuple[ConicProblem, Any]:
+        """The problem, and `𝔾(z) − offset` as its decision varies."""
+        problem = ConicProblem(self.program, self.utilities.centre, self.utilities.unit, margin)
+        expected, defining = self.utilities.expected(self.masses, problem.outcomes, self.columns)
+        problem.constraints += defining
+        return problem, expected - self._stated(self.offset)
+
+    def _fixed_scores(self, decision: Array) -> tuple[Array, float]:
+        """`𝔾(z) − offset` for one decision, and by how much it may fall short along a ray of Ξ."""
+        outcomes, utilities = self.program.outcomes(decision), self.utilities
+        rounding = OUTCOME_FEASIBILITY + SUM_ROUNDING * float(np.abs(outcomes / utilities.unit).max())
+        return utilities.expected_fixed(self.masses, utilities.scaled(outcomes)) - self.offset, rounding
+
+    def _stated(self, table: Array) -> Array:
+        return table if self.columns is None else table[:, self.columns]

@@ -26,7 +26,7 @@ def test_a_program_gives_the_same_answer_in_its_own_process(monkeypatch):
     solve = partial(programs.solve_program, "sdp", instance, Method("shortfall"))
     here = solve()
     monkeypatch.setattr(programs, "longest_step", lambda *_: math.inf)
-    monkeypatch.setattr("robx.solver.reformulations.preferences.solve", None)
+    monkeypatch.setattr("robx.solver.reformulations.preferences.PreferenceProgram", None)
     apart = solve(time.monotonic() + 300)
     assert apart.decision == pytest.approx(here.decision) and apart.bound == pytest.approx(here.bound)
 

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,10 +8,12 @@ import pytest
 from robx.criteria import Method
 from robx.distribution.box import Box
 from robx.distribution.kl import KL
+from robx.problem.base import Problem
 from robx.problem.newsvendor import Newsvendor
 from robx.solver.instance import assemble
-from robx.solver.reformulations import refusal, solve_program
+from robx.solver.reformulations import certify, refusal, solve_program
 from robx.utility.families import Log
+from robx.utility.family import Family
 from robx.utility.finite import FiniteUtilities
 from robx.utility.preferences import Preferences
 
@@ -47,5 +50,39 @@ def test_a_deadline_that_has_passed_stops_the_solve(algorithm):
 
 
 def test_refusing_needs_no_cvxpy():
-    script = "import sys, robx.solver.reformulations; print('cvxpy' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
+    script = """import sys, robx
+from robx.criteria import Method
+from robx.solver.instance import assemble
+from robx.solver.reformulations import refusal
+print(refusal("vertex", assemble(robx.Newsvendor([1, 2], price=3)), Method("robust")), "cvxpy" in sys.modules)"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["None", "False"]
+
+
+@pytest.mark.parametrize("normalize", [None, (1, 2)])
+def test_a_family_without_a_conic_form_is_refused(normalize):
+    class Plain(Log):
+        conic_gain = Family.conic_gain
+
+    plain = instance(utilities=FiniteUtilities([Log(), Plain()], normalize))
+    assert "no conic form for the utility" in refusal("vertex", plain, Method("robust"))
+    assert refusal("vertex", plain, Method("risk_neutral")) is None
+
+
+def test_a_problem_without_a_conic_form_is_refused(monkeypatch):
+    monkeypatch.setattr(Newsvendor, "conic_form", Problem.conic_form)
+    assert "no conic form" in refusal("vertex", instance(), Method("risk_neutral"))
+    monkeypatch.setattr(Newsvendor, "conic_form", lambda self: None)
+    result = solve_program("rlt", instance(), Method("robust"))
+    assert result.decision is None and "no conic form" in result.message
+
+
+@pytest.mark.parametrize("algorithm", ["vertex", "rlt"])
+def test_a_criterion_is_known_by_its_form_and_not_its_name(algorithm):
+    def method(form):
+        return SimpleNamespace(label="new", objective="mean", criterion=SimpleNamespace(against="benchmark", form=form))
+
+    renamed, known = (solve_program(algorithm, instance(), m) for m in (method("difference"), Method("shortfall")))
+    assert renamed.bound == pytest.approx(known.bound) and known.bound > -np.inf
+    assert "new" in refusal(algorithm, instance(), method("quantile"))
+    assert solve_program(algorithm, instance(), method("quantile")).decision is None
+    assert certify(algorithm, instance(), method("quantile"), known.decision) == -np.inf

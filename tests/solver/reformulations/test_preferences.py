@@ -13,7 +13,7 @@ from robx.problem.cvxpy_model import CvxpyProblem
 from robx.problem.linear import LinearProblem
 from robx.problem.newsvendor import Newsvendor
 from robx.solver.instance import assemble
-from robx.solver.reformulations import certify, forms, solve_program
+from robx.solver.reformulations import certify, parametrisation, solve_program
 from robx.utility.preferences import Comparison, Lottery, Preferences
 
 SHORTFALL = Method("shortfall")
@@ -97,9 +97,9 @@ def test_hinges_stated_as_needed_give_the_whole_programs_answer(cases, name, mon
     members = np.random.default_rng(0).dirichlet(np.ones(40), 3)
     instance = cases.random_instance(0, 40, 2, distributions=FiniteDistributions(members))
     instance = replace(instance, benchmark=instance.problem.outcomes(np.array([0.5])) - 0.05)
-    monkeypatch.setattr(forms, "_FIRST_KINKS", 2)
+    monkeypatch.setattr(parametrisation, "_FIRST_KINKS", 2)
     generated = solve_program("vertex", instance, Method(name))
-    monkeypatch.setattr(forms, "_FIRST_KINKS", 1000)
+    monkeypatch.setattr(parametrisation, "_FIRST_KINKS", 1000)
     whole = solve_program("vertex", instance, Method(name))
     assert generated.decision == pytest.approx(whole.decision, abs=1e-8)
     assert generated.bound == pytest.approx(whole.bound, abs=1e-9)
