@@ -17,7 +17,7 @@ def test_hinge_columns_are_the_lotteries_expectations():
 def test_affine_form_gives_the_worst_utility(vector):
     rng, chances = np.random.default_rng(1), np.array([0.2, 0.3, 0.5])
     preferences = (cases.vector_answers if vector else cases.answers)(rng, 2)
-    contest = (cases.vector_contest if vector else cases.contest)(rng, 3, "ratio")
+    contest = (cases.vector_objective if vector else cases.objective)(rng, 3, "ratio")
     form = affine_form(preferences.pairs, contest.reference, 3)
     costs = np.zeros(len(form.lower))
     costs[form.slopes] = chances[:, None] * contest.outcomes.reshape(3, -1)

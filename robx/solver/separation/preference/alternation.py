@@ -1,93 +1,99 @@
-"""A local search over a convex set of distributions: each player in turn answers the other."""
+"""(12) over a convex P, as a bilinear program. Alternating minimisation (Konno, 1976) finds a local minimum:
+
+1. Fix p, and minimise over u.
+2. Fix u, and minimise over p. Repeat while the score falls.
+"""
 
 from __future__ import annotations
 
 import math
-from collections import deque
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Generic, TypeVar, cast
 
 import numpy as np
 
 from robx._arrays import Array
 from robx.distribution.base import DistributionSet
+from robx.numerics.tolerances import NEGLIGIBLE
 from robx.solver.separation.inner_problem import InnerObjective, InnerSolution, Model
-from robx.solver.separation.preference.plays import Responder, scenario_scores, verdict
+from robx.solver.separation.preference.base import NOTHING, UtilityOracle, incumbent, merged, scenario_scores
+from robx.solver.stopping import Effort
 from robx.utility.base import Utility
 
-_REMEMBERED = 32
-_RECENT = 4
-_STARTS = 3
+_REMEMBERED, _RECENT, _STARTS = 32, 4, 3
+"""How many utilities are kept from proofs, and from the last search; and from how many a search starts."""
+Oracle = TypeVar("Oracle", bound=UtilityOracle)
 
 
-class Alternation:
-    """Starts from the utilities and rays that the latest proofs and the last search found."""
+class BilinearProblem(ABC, Generic[Oracle]):
+    """Searches locally from the utilities and rays of earlier solutions. A subclass adds the global search."""
 
-    def __init__(self, responder: Responder, distributions: DistributionSet) -> None:
-        self._responder, self._distributions = responder, distributions
-        self._proved: deque[tuple[Utility, bool]] = deque(maxlen=_REMEMBERED)
+    exact = False
+
+    def __init__(self, oracle: Oracle, distributions: DistributionSet) -> None:
+        self.oracle, self.distributions = oracle, distributions
+        self._proved: list[tuple[Utility, bool]] = []
         self._recent: list[tuple[Utility, bool]] = []
 
-    def remember(self, found: InnerSolution) -> None:
-        """Make every later search at least as harsh as the worst play and ray of `found`."""
-        for entry in _entries(found, 1):
-            known = [old for old in self._proved if old[0] is entry[0]]
-            if known:
-                self._proved.remove(known[0])
-            self._proved.append(entry)
+    @abstractmethod
+    def search_globally(self, objective: InnerObjective, effort: Effort, known: InnerSolution) -> InnerSolution:
+        """`known`, with a proved bound and any worse models."""
 
-    def search(self, contest: InnerObjective) -> InnerSolution:
-        found = self._worst_distributions(contest, [*self._proved, *self._recent])
-        # The risk-neutral worst case is a start that owes nothing to earlier contests.
-        gains = contest.outcomes if contest.reference is None else contest.outcomes - contest.weight * contest.reference
-        plain = self._distributions.worst(gains.reshape(len(gains), -1).sum(axis=1)[None])[1][0]
-        starts = [play.probabilities for play in (*found.rays[:1], *found.models[:_STARTS])]
-        found = self.improve(contest, [*starts, plain], found, rounds=2)
-        self._recent = _entries(found, _RECENT)
+    def prove(self, objective: InnerObjective, effort: Effort) -> InnerSolution:
+        found = self.search(objective)
+        if objective.step is not None and found.models and effort.enough < math.inf:
+            # A tangent that falls well short of `enough` only ranks a cell of rivals, which a rough bound does as well.
+            effort = replace(effort, tolerance=max(effort.tolerance, (effort.enough - incumbent(found)) / 4))
+        if not found.rays:
+            found = self.search_globally(objective, effort, found)
+        if objective.step is None:  # No later search may be milder than this proof.
+            for new in _utilities(found, 1):
+                self._proved = [*(old for old in self._proved if old[0] is not new[0]), new][-_REMEMBERED:]
         return found
 
-    def improve(
-        self, contest: InnerObjective, starts: Sequence[Array], known: InnerSolution, rounds: int = 20
+    def search(self, objective: InnerObjective) -> InnerSolution:
+        found = self._worst_distributions(objective, [*self._proved, *self._recent])
+        # The risk-neutral worst case is a start that owes nothing to earlier objectives.
+        gains = objective.outcomes - (0 if objective.reference is None else objective.weight * objective.reference)
+        neutral = self.distributions.worst(gains.reshape(len(gains), -1).sum(axis=1)[None])[1][0]
+        starts = [model.probabilities for model in (*found.rays[:1], *found.models[:_STARTS])]
+        found = self.alternate(objective, [*starts, neutral], found, rounds=2)
+        self._recent = _utilities(found, _RECENT)
+        return found
+
+    def alternate(
+        self, objective: InnerObjective, starts: Sequence[Array], known: InnerSolution, rounds: int = 20
     ) -> InnerSolution:
         """`known`, with the models reached from the distributions `starts`."""
-        last = math.inf
+        last, members = math.inf, np.array(list({start.tobytes(): start for start in starts}.values()))
         for _ in range(rounds):
-            reply = self._responder.against(np.array(_distinct(starts)))(contest, None)
-            answered = self._worst_distributions(contest, _entries(reply, _RECENT))
-            known = merged(known, answered)
-            if known.rays or not answered.models:
+            over_u = self.oracle.over(members)(objective, None)
+            over_p = self._worst_distributions(objective, _utilities(over_u, _RECENT))
+            known = merged(known, over_p)
+            if known.rays or incumbent(over_p) >= min(last, incumbent(over_u)) - NEGLIGIBLE:
                 break
-            if answered.models[0].score >= min(last, reply.models[0].score) - 1e-13:
-                break
-            last, starts = answered.models[0].score, [answered.models[0].probabilities]
+            last, members = incumbent(over_p), over_p.models[0].probabilities[None]
         return known
 
-    def _worst_distributions(self, contest: InnerObjective, entries: list[tuple[Utility, bool]]) -> InnerSolution:
-        if not entries:
-            return InnerSolution(-math.inf, ())
-        scores = np.array([scenario_scores(contest, utility) for utility, _ in entries])
-        members, listed = self._distributions.worst(scores)[1], self._distributions.members
-        plays: list[Model] = []
-        rays: list[Model] = []
-        for (utility, ray), row, member in zip(entries, scores, members, strict=True):
+    def _worst_distributions(self, objective: InnerObjective, utilities: list[tuple[Utility, bool]]) -> InnerSolution:
+        if not utilities:
+            return NOTHING
+        scores = np.array([scenario_scores(objective, utility) for utility, _ in utilities])
+        members, listed = self.distributions.worst(scores)[1], self.distributions.members
+        models, rays = [], []
+        for (utility, ray), row, member in zip(utilities, scores, members, strict=True):
             place = None if listed is None else int((listed == member).all(axis=1).argmax())
-            play = Model(utility, member, float(member @ row), place)
+            model = Model(utility, member, float(member @ row), place)
             if not ray:
-                plays.append(play)
-            elif play.score < -self._responder.noise:
-                rays.append(play)
-        return merged(InnerSolution(-math.inf, tuple(plays), tuple(rays)))
+                models.append(model)
+            elif model.score < -self.oracle.noise:
+                rays.append(model)
+        return merged(InnerSolution(-math.inf, tuple(models), tuple(rays)))
 
 
-def merged(*found: InnerSolution) -> InnerSolution:
-    """The worst plays and rays of all, with one of each score, and no bound."""
-    plays = {float(f"{play.score:.14e}"): play for part in found for play in part.models}
-    rays = {float(f"{play.score:.14e}"): play for part in found for play in part.rays}
-    return verdict(-math.inf, plays.values(), rays.values())
-
-
-def _entries(found: InnerSolution, count: int) -> list[tuple[Utility, bool]]:
-    return [(play.utility, ray) for part, ray in ((found.models, False), (found.rays, True)) for play in part[:count]]
-
-
-def _distinct(members: Sequence[Array]) -> list[Array]:
-    return list({member.tobytes(): member for member in members}.values())
+def _utilities(found: InnerSolution, count: int) -> list[tuple[Utility, bool]]:
+    """The utilities of the worst models and rays, each with whether it is a ray."""
+    parts = (found.models, False), (found.rays, True)
+    return [(cast(Utility, model.utility), ray) for part, ray in parts for model in part[:count]]

@@ -1,112 +1,86 @@
-"""The worst utility of vector outcomes for each of finitely many distributions."""
+"""(12) for vector outcomes and finitely many distributions: the linear program of `planes.py` for each one."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable
 
 import numpy as np
 
 from robx._arrays import Array, point_mass
+from robx.numerics.lp import LinearProgram
 from robx.solver.separation.inner_problem import InnerObjective, InnerSolution, Model
-from robx.solver.separation.preference.planes import NOISE, Answer, PlaneProgram, PlaneSet
-from robx.solver.separation.preference.plays import (
-    MOST_PLAYS,
-    Reply,
-    restricted,
-    scenario_scores,
-    verdict,
-)
+from robx.solver.separation.preference.base import MOST_MODELS, Solve, restricted, scenario_scores, solution
+from robx.solver.separation.preference.planes import RAY_LOSS, PlaneOptimum, PlaneProgram, PlaneSet
 from robx.solver.stopping import Effort
-from robx.utility.linear_program import LinearProgram
 
 MOST_SCENARIOS = 150
 """Above this a program takes seconds, so only a proof, which has a deadline, solves it whole."""
 _SAMPLE = 60
 
 
-class VectorResponder:
-    """One linear program for each distribution."""
-
+class VectorOracle:
     def __init__(self, planes: PlaneSet) -> None:
-        self.planes, self.noise = planes, NOISE * float(planes.width.min()) / 10
-        self._program = LinearProgram()
+        self.planes, self.noise, self._lp = planes, RAY_LOSS * float(planes.width.min()), LinearProgram()
         self._guess: Array | None = None
 
-    def against(self, members: Array) -> Reply:
+    def over(self, members: Array) -> Solve:
         scenarios = np.flatnonzero(members.any(axis=0))
+        large = len(scenarios) > MOST_SCENARIOS
 
-        def reply(contest: InnerObjective, effort: Effort | None) -> InnerSolution:
-            deadline = math.inf
-            if len(scenarios) > MOST_SCENARIOS:
-                if effort is None:
-                    return self._sampled(contest, members, scenarios[:: -(-len(scenarios) // _SAMPLE)])
-                deadline = effort.deadline
-            program = PlaneProgram(self.planes, restricted(contest, scenarios), self._program, self._guess)
-            answers: list[Answer] = []
-            # A proof needs only the worst distribution, and only that the others are no worse.
-            enough = math.inf
+        def solve(objective: InnerObjective, effort: Effort | None) -> InnerSolution:
+            if large and effort is None:
+                return self._sampled(objective, members, scenarios[:: -(-len(scenarios) // _SAMPLE)])
+            program = PlaneProgram(self.planes, restricted(objective, scenarios), self._lp, self._guess)
+            optima: list[PlaneOptimum] = []
+            deadline, enough = effort.deadline if effort and large else math.inf, math.inf
             for member in members:
-                # Any number of vertices must stop in time, and then prove nothing.
-                if effort is not None and len(answers) >= MOST_PLAYS and effort.expired():
-                    answers.append(Answer(-math.inf, None, program.pairs[:0]))
+                if effort and len(optima) >= MOST_MODELS and (optima[-1].ray or effort.expired()):
+                    optima.append(PlaneOptimum(-math.inf, None, program.pairs[:0]))  # The rest are not bounded.
                     break
-                answers.append(program.solve(member[scenarios], deadline, enough))
-                if effort is not None and len(answers) >= MOST_PLAYS:
-                    if answers[-1].ray:
-                        break
-                    enough = min(enough, answers[-1].bound if answers[-1].utility else math.inf)
-            self._guess = np.concatenate([answer.pairs for answer in answers[:MOST_PLAYS]])
-            return _verdict(contest, answers, ((members[row], row) for row in _worst(answers)))
+                optima.append(program.solve(member[scenarios], deadline, enough))
+                if effort and len(optima) >= MOST_MODELS and optima[-1].utility:
+                    enough = min(enough, optima[-1].bound)  # A proof needs only that the others are no worse.
+            self._guess = np.concatenate([optimum.pairs for optimum in optima[:MOST_MODELS]])
+            return _solution(objective, optima, lambda row: (members[row], row))
 
-        return reply
+        return solve
 
-    def _sampled(self, contest: InnerObjective, members: Array, sample: Array) -> InnerSolution:
+    def _sampled(self, objective: InnerObjective, members: Array, sample: Array) -> InnerSolution:
         """The utilities that are worst on a sample of the scenarios, with their true scores and no bound."""
-        program = PlaneProgram(self.planes, restricted(contest, sample), self._program)
-        answers = [program.solve(member[sample]) for member in members]
-        found = _verdict(contest, answers, ((members[row], row) for row in _worst(answers)))
+        program = PlaneProgram(self.planes, restricted(objective, sample), self._lp)
+        found = _solution(objective, [program.solve(p[sample]) for p in members], lambda row: (members[row], row))
         if not found.models and not found.rays:
             # The other scenarios made up for the sample's ray, so take any utility of the set.
-            found = _verdict(contest, [program.solve(np.zeros(len(sample)))], [(members[0], 0)])
-        return verdict(-math.inf, found.models, found.rays)
+            found = _solution(objective, [program.solve(np.zeros(len(sample)))], lambda row: (members[row], row))
+        return solution(-math.inf, found.models, found.rays)
 
-    def against_point_masses(self, support: Array) -> Reply:
+    def over_point_masses(self, support: Array) -> Solve:
         scenarios = np.flatnonzero(support)
+        return lambda objective, _: _solution(
+            objective, self.in_each(objective, scenarios), lambda row: (point_mass(scenarios[row], len(support)), None)
+        )
 
-        def reply(contest: InnerObjective, effort: Effort | None) -> InnerSolution:
-            answers = self.in_each(contest, scenarios)
-            masses = ((point_mass(scenarios[row], len(support)), None) for row in _worst(answers))
-            return _verdict(contest, answers, masses)
-
-        return reply
-
-    def in_each(self, contest: InnerObjective, scenarios: Array) -> list[Answer]:
+    def in_each(self, objective: InnerObjective, scenarios: Array) -> list[PlaneOptimum]:
         """The worst utility in each scenario by itself."""
-        answers, guess = [], None
+        optima: list[PlaneOptimum] = []
         for scenario in scenarios[:, None]:
-            answers.append(
-                PlaneProgram(self.planes, restricted(contest, scenario), self._program, guess).solve(np.ones(1))
-            )
-            guess = answers[-1].pairs
-        return answers
+            guess = optima[-1].pairs if optima else None
+            optima.append(PlaneProgram(self.planes, restricted(objective, scenario), self._lp, guess).solve(np.ones(1)))
+        return optima
 
 
-def _worst(answers: list[Answer]) -> list[int]:
-    return sorted(range(len(answers)), key=lambda row: answers[row].bound)[:MOST_PLAYS]
-
-
-def _verdict(
-    contest: InnerObjective, answers: list[Answer], members: Iterable[tuple[Array, int | None]]
+def _solution(
+    objective: InnerObjective, optima: list[PlaneOptimum], distribution: Callable[[int], tuple[Array, int | None]]
 ) -> InnerSolution:
-    """`members` are the distributions of the worst answers."""
-    plays: list[Model] = []
-    rays: list[Model] = []
-    for row, (member, place) in zip(_worst(answers), members, strict=True):
-        if (utility := answers[row].utility) is not None:
-            play = Model(utility, member, float(member @ scenario_scores(contest, utility)), place)
-            if not answers[row].ray:
-                plays.append(play)
-            elif play.score < 0:
-                rays.append(play)
-    return verdict(min(answer.bound for answer in answers), plays, rays)
+    """`distribution` gives an optimum's probabilities, and their place in a listed set."""
+    models, rays = [], []
+    for row in sorted(range(len(optima)), key=lambda row: optima[row].bound)[:MOST_MODELS]:
+        if (utility := optima[row].utility) is not None:
+            member, place = distribution(row)
+            model = Model(utility, member, float(member @ scenario_scores(objective, utility)), place)
+            if not optima[row].ray:
+                models.append(model)
+            elif model.score < 0:
+                rays.append(model)
+    return solution(min(optimum.bound for optimum in optima), models, rays)

@@ -1,4 +1,4 @@
-"""Random preference sets and contests, and slow answers that share no code with the games."""
+"""Random preference sets and objectives, and optima by enumeration."""
 
 import numpy as np
 import pytest
@@ -14,6 +14,9 @@ from robx.distribution.simplex import Simplex
 from robx.distribution.total_variation import TotalVariation
 from robx.distribution.wasserstein import Wasserstein
 from robx.solver.separation.inner_problem import InnerObjective
+from robx.solver.separation.preference import preference_problem
+from robx.solver.separation.preference.affine_multipliers import BilinearProgram
+from robx.solver.separation.preference.hinge_mix import WeightSearch
 from robx.utility.preferences import Comparison, Lottery, Preferences
 
 NORMALIZATIONS = {
@@ -35,7 +38,7 @@ def answers(rng, count, normalization="wide"):
     return Preferences(NORMALIZATIONS[normalization], comparisons)
 
 
-def contest(rng, count, kind="shortfall", low=10):
+def objective(rng, count, kind="shortfall", low=10):
     reference = rng.uniform(low + 90, 750, count)
     outcomes = np.clip(reference + rng.normal(0, 80, count) + rng.uniform(0, 0.3) * (400 - reference), low, 850)
     return {
@@ -58,7 +61,7 @@ def vector_answers(rng, count):
     return Preferences(Comparison(units, [0, 0]), comparisons)
 
 
-def vector_contest(rng, count, kind="shortfall", low=0.02):
+def vector_objective(rng, count, kind="shortfall", low=0.02):
     reference = rng.uniform(0.15, 0.9, (count, 2))
     outcomes = np.clip(reference + rng.normal(0, 0.15, (count, 2)), low, 1.1) * [10, 2000]
     weight = {"ratio": 0.8, "negative": -0.5}.get(kind, 1.0)
@@ -84,12 +87,12 @@ def distributions(rng, count, kind):
     }[kind]()
 
 
-def worst_by_planes(preferences, contest, probabilities):
+def worst_by_planes(preferences, objective, probabilities):
     """The least score for one distribution, from a value and a supergradient at every point, as in (14)–(19)."""
     size, count = preferences.dimension, len(probabilities)
-    reference = contest.outcomes if contest.reference is None else contest.reference
+    reference = objective.outcomes if objective.reference is None else objective.reference
     signed = [pair.signed() for pair in preferences.pairs]
-    groups = [np.reshape(group, (-1, size)) for group in (contest.outcomes, reference, *(v for v, _ in signed))]
+    groups = [np.reshape(group, (-1, size)) for group in (objective.outcomes, reference, *(v for v, _ in signed))]
     points = np.concatenate([*groups, np.zeros((1, size))])
     total, ends = len(points), np.cumsum([len(group) for group in groups])
     planes = np.zeros((total, total, total * (1 + size)))
@@ -103,11 +106,11 @@ def worst_by_planes(preferences, contest, probabilities):
     gains[-1, total - 1] = 1
     costs = np.zeros(planes.shape[2])
     costs[:count] = probabilities
-    if contest.reference is not None:
-        costs[count : 2 * count] = -contest.weight * probabilities
-    if contest.step is not None:
-        tangents = probabilities[:, None] * contest.step.reshape(count, size)
-        costs[total + count * size : total + 2 * count * size] = -contest.weight * tangents.ravel()
+    if objective.reference is not None:
+        costs[count : 2 * count] = -objective.weight * probabilities
+    if objective.step is not None:
+        tangents = probabilities[:, None] * objective.step.reshape(count, size)
+        costs[total + count * size : total + 2 * count * size] = -objective.weight * tangents.ravel()
     matrix = np.vstack([planes.reshape(total**2, -1), -gains[1:-1]])
     bounds = [(None, None)] * total + [(0, None)] * (total * size)
     result = linprog(costs, matrix, np.zeros(len(matrix)), gains[[0, -1]], [1, 0], bounds, options={"presolve": False})
@@ -115,27 +118,51 @@ def worst_by_planes(preferences, contest, probabilities):
     return result.fun if result.status == 0 else -np.inf
 
 
-def assert_sound(found, preferences, distributions, contest):
-    """Every play and ray is in its sets and scores what it claims."""
-    for ray, play in [*((False, play) for play in found.models), *((True, play) for play in found.rays)]:
-        assert preferences.contains(play.utility, ray=ray)
-        assert distributions.contains(play.probabilities)
-        scores = play.utility.value(contest.outcomes)
-        if contest.reference is not None:
-            scores = scores - contest.weight * play.utility.value(contest.reference)
-        if contest.step is not None:
-            tangents = play.utility.slope(contest.reference) * contest.step
-            scores = scores - contest.weight * tangents.reshape(len(scores), -1).sum(axis=1)
-        assert play.probabilities @ scores == pytest.approx(play.score, abs=1e-8)
-        assert play.score < 0 if ray else play.score >= found.bound
-    assert [play.score for play in found.models] == sorted(play.score for play in found.models)
+def assert_sound(found, preferences, distributions, objective):
+    """Every model and ray is in its sets and scores what it claims."""
+    for ray, model in [*((False, model) for model in found.models), *((True, model) for model in found.rays)]:
+        assert preferences.contains(model.utility, ray=ray)
+        assert distributions.contains(model.probabilities)
+        scores = model.utility.value(objective.outcomes)
+        if objective.reference is not None:
+            scores = scores - objective.weight * model.utility.value(objective.reference)
+        if objective.step is not None:
+            tangents = model.utility.slope(objective.reference) * objective.step
+            scores = scores - objective.weight * tangents.reshape(len(scores), -1).sum(axis=1)
+        assert model.probabilities @ scores == pytest.approx(model.score, abs=1e-8)
+        assert model.score < 0 if ray else model.score >= found.bound
+    assert [model.score for model in found.models] == sorted(model.score for model in found.models)
 
 
-def assert_solved(found, truth, preferences, distributions, contest):
-    assert_sound(found, preferences, distributions, contest)
+def assert_solved(found, truth, preferences, distributions, objective):
+    assert_sound(found, preferences, distributions, objective)
     assert found.bound == pytest.approx(truth, abs=1e-8)
     assert found.rays if truth == -np.inf else found.models[0].score == pytest.approx(truth, abs=1e-8)
 
 
-def worst_by_vertices(preferences, contest, distributions):
-    return min(worst_by_planes(preferences, contest, vertex) for vertex in distributions.vertices(1000))
+def worst_by_vertices(preferences, objective, distributions):
+    return min(worst_by_planes(preferences, objective, vertex) for vertex in distributions.vertices(1000))
+
+
+def worst_by_listing(preferences, objective, distributions):
+    """Quicker than `worst_by_vertices`, against which the solver for a list is tested."""
+    return preference_problem(preferences, FiniteDistributions(distributions.vertices(20_000))).search(objective).bound
+
+
+def hard_program(seed):
+    """Random scores over a box of weights have none of the structure that makes the first bound exact."""
+    scores, unit = np.random.default_rng(seed).normal(size=(6, 6)), np.eye(6)
+    scores[0] = -scores[1:].sum(axis=0) / 2
+    scores -= scores.mean(axis=1, keepdims=True)
+    program = BilinearProgram(scores, unit[0], unit[:0], 1e-13 * (1 - unit[0]))
+    for place in range(5):
+        program = program.with_inequality(np.pad(unit[0] - unit[place + 1], (0, place)))
+    return program
+
+
+def weight_search(program, effort):
+    """A search over a `hard_program` that has a first incumbent, and the least score by enumeration."""
+    box = Box(0, 1 / 3, 6)
+    scores, search = box.vertices(100) @ program.scores[:6].T, WeightSearch(program, box, effort)
+    search.alternate([np.array([0.3, 0.25, 0.2, 0.15, 0.1, 0])])
+    return search, (scores[:, 0] + np.minimum(scores[:, 1:], 0).sum(axis=1)).min()

@@ -4,7 +4,7 @@ import pytest
 from robx.distribution.finite import FiniteDistributions, Nominal
 from robx.distribution.simplex import Simplex
 from robx.solver.separation.inner_problem import InnerObjective
-from robx.solver.separation.preference import preference_problem, weights
+from robx.solver.separation.preference import hinge_lp, preference_problem
 from robx.solver.stopping import Effort
 from robx.utility.polyhedra import hinge_values
 from robx.utility.preferences import Comparison, Lottery, Preferences
@@ -20,23 +20,23 @@ KINDS = ["robust", "shortfall", "ratio", "negative", "step", "ratio step"]
 def test_agrees_with_the_papers_program(kind, count, normalization):
     rng = np.random.default_rng([count, len(kind), len(normalization)])
     preferences, distributions = cases.answers(rng, count, normalization), cases.distributions(rng, 4, kind)
-    game = preference_problem(preferences, distributions)
-    assert game.exact
-    for contest in (cases.contest(rng, 4, name, low=rng.choice([10, 320])) for name in KINDS):
-        truth = cases.worst_by_vertices(preferences, contest, distributions)
-        cases.assert_solved(game.search(contest), truth, preferences, distributions, contest)
-        cases.assert_solved(game.prove(contest, Effort(1e-10)), truth, preferences, distributions, contest)
+    problem = preference_problem(preferences, distributions)
+    assert problem.exact
+    for objective in (cases.objective(rng, 4, name, low=rng.choice([10, 320])) for name in KINDS):
+        truth = cases.worst_by_vertices(preferences, objective, distributions)
+        cases.assert_solved(problem.search(objective), truth, preferences, distributions, objective)
+        cases.assert_solved(problem.prove(objective, Effort(1e-10)), truth, preferences, distributions, objective)
 
 
 def test_many_members_are_pruned_without_loss():
     rng = np.random.default_rng(0)
     preferences, distributions = cases.answers(rng, 5), cases.distributions(rng, 5, "many")
-    contest, game = cases.contest(rng, 5), preference_problem(preferences, distributions)
-    found, truth = game.search(contest), cases.worst_by_vertices(preferences, contest, distributions)
-    cases.assert_solved(found, truth, preferences, distributions, contest)
-    assert all((distributions.members[play.member] == play.probabilities).all() for play in found.models)
-    assert truth - 0.1 <= game.prove(contest, Effort(1e-10, enough=truth - 0.1)).bound <= truth + 1e-12
-    assert -np.inf < game.prove(contest, Effort(1e-10, deadline=0)).bound <= truth + 1e-12
+    objective, problem = cases.objective(rng, 5), preference_problem(preferences, distributions)
+    found, truth = problem.search(objective), cases.worst_by_vertices(preferences, objective, distributions)
+    cases.assert_solved(found, truth, preferences, distributions, objective)
+    assert all((distributions.members[model.member] == model.probabilities).all() for model in found.models)
+    assert truth - 0.1 <= problem.prove(objective, Effort(1e-10, enough=truth - 0.1)).bound <= truth + 1e-9
+    assert -np.inf < problem.prove(objective, Effort(1e-10, deadline=0)).bound <= truth + 1e-9
 
 
 @pytest.mark.parametrize("distributions", ["nominal", "listed"])
@@ -44,40 +44,40 @@ def test_many_members_are_pruned_without_loss():
 def test_sorting_agrees_with_a_grid_of_hinges(kind, distributions):
     rng = np.random.default_rng(1)
     preferences, distributions = cases.answers(rng, 0), cases.distributions(rng, 120, distributions)
-    contest = cases.contest(rng, 120, kind)
-    reference = np.zeros(120) if contest.reference is None else contest.reference
+    objective = cases.objective(rng, 120, kind)
+    reference = np.zeros(120) if objective.reference is None else objective.reference
     kinks = np.concatenate([np.linspace(1, 900, 900), reference[reference > 0], reference[reference > 0] + 1e-10])
     rival = hinge_values(reference, kinks)
-    if contest.step is not None:
-        rival += contest.step[:, None] * (reference[:, None] < kinks)
-    scores = distributions.members @ (hinge_values(contest.outcomes, kinks) - contest.weight * rival)
-    found = preference_problem(preferences, distributions).search(contest)
-    cases.assert_solved(found, (scores / np.minimum(kinks, 800)).min(), preferences, distributions, contest)
+    if objective.step is not None:
+        rival += objective.step[:, None] * (reference[:, None] < kinks)
+    scores = distributions.members @ (hinge_values(objective.outcomes, kinks) - objective.weight * rival)
+    found = preference_problem(preferences, distributions).search(objective)
+    cases.assert_solved(found, (scores / np.minimum(kinks, 800)).min(), preferences, distributions, objective)
 
 
 def test_generated_columns_match_the_whole_program_call_after_call(monkeypatch):
     rng = np.random.default_rng(2)
     preferences, distributions = cases.answers(rng, 8), cases.distributions(rng, 400, "listed")
-    first = cases.contest(rng, 400)
-    contests = [InnerObjective(np.abs(first.outcomes + rng.normal(0, 40, 400)), first.reference) for _ in range(6)]
-    game = preference_problem(preferences, distributions)
-    monkeypatch.setattr(weights, "_MOST_KEPT", 50)
-    generated = [game.search(contest) for contest in contests]
-    monkeypatch.setattr(weights, "ALL_AT_ONCE", 10_000)
-    for found, contest in zip(generated, contests, strict=True):
-        truth = preference_problem(preferences, distributions).search(contest).bound
-        cases.assert_solved(found, truth, preferences, distributions, contest)
+    first = cases.objective(rng, 400)
+    objectives = [InnerObjective(np.abs(first.outcomes + rng.normal(0, 40, 400)), first.reference) for _ in range(6)]
+    problem = preference_problem(preferences, distributions)
+    monkeypatch.setattr(hinge_lp, "_MOST_KEPT", 50)
+    generated = [problem.search(objective) for objective in objectives]
+    monkeypatch.setattr(hinge_lp, "ALL_AT_ONCE", 10_000)
+    for found, objective in zip(generated, objectives, strict=True):
+        truth = preference_problem(preferences, distributions).search(objective).bound
+        cases.assert_solved(found, truth, preferences, distributions, objective)
 
 
 @pytest.mark.parametrize("count", [0, 3])
 def test_a_loss_below_the_normalization_is_a_ray_unless_it_is_rounding(count):
     preferences, even = cases.answers(np.random.default_rng(3), count), Nominal([0.5, 0.5])
-    game, reference = preference_problem(preferences, even), np.array([0.0, 400])
-    assert game.search(InnerObjective(np.array([-1e-10, 400]), reference)).bound == pytest.approx(0, abs=1e-9)
-    contest = InnerObjective(np.array([-1e-5, 700]), reference)
-    found = game.search(contest)
-    cases.assert_solved(found, -np.inf, preferences, even, contest)
-    assert found.rays[0].utility.slope(np.array([-1.0])) == 1
+    problem, reference = preference_problem(preferences, even), np.array([0.0, 400])
+    assert problem.search(InnerObjective(np.array([-1e-10, 400]), reference)).bound == pytest.approx(0, abs=1e-9)
+    objective = InnerObjective(np.array([-1e-5, 700]), reference)
+    found = problem.search(objective)
+    cases.assert_solved(found, -np.inf, preferences, even, objective)
+    assert found.rays[0].utility.slope(np.array([-1.0])) == pytest.approx(1)
 
 
 @pytest.mark.parametrize("count", [0, 3])
@@ -93,24 +93,24 @@ def test_impossible_scenarios_do_not_count(count):
 
 def test_a_tangent_at_the_bottom_of_the_normalization_bounds_nothing():
     # min(x, ε) / ε is a member for every ε, and gains a whole unit over any step up from 0.
-    game = preference_problem(Preferences(Comparison(1, 0)), Simplex(1))
-    assert game.prove(InnerObjective(np.zeros(1), np.zeros(1), step=np.full(1, 1e-3)), Effort(1e-9)).bound <= -1
+    problem = preference_problem(Preferences(Comparison(1, 0)), Simplex(1))
+    assert problem.prove(InnerObjective(np.zeros(1), np.zeros(1), step=np.full(1, 1e-3)), Effort(1e-9)).bound <= -1
 
 
 def test_rivals_far_below_the_normalization_give_no_ray():
-    game = preference_problem(Preferences(Comparison(1, 0)), Nominal([0.5, 0.5]))
-    contest = InnerObjective(np.array([0.5, 0.5]), np.array([-5, 0.5]), step=np.array([0.1, 0]))
-    assert game.prove(contest, Effort(1e-9)).bound == pytest.approx(2.7)
+    problem = preference_problem(Preferences(Comparison(1, 0)), Nominal([0.5, 0.5]))
+    objective = InnerObjective(np.array([0.5, 0.5]), np.array([-5, 0.5]), step=np.array([0.1, 0]))
+    assert problem.prove(objective, Effort(1e-9)).bound == pytest.approx(2.7)
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-9, 0), (1e9, 0), (1e-5, 1)])
 def test_units_do_not_matter(scale, shift):
     rng = np.random.default_rng(5)
-    preferences, distributions, contest = cases.answers(rng, 6), Simplex(6), cases.contest(rng, 6)
+    preferences, distributions, objective = cases.answers(rng, 6), Simplex(6), cases.objective(rng, 6)
     unit, *answers = (
         Comparison(*(Lottery(side.values * scale + shift, side.probabilities) for side in (pair.better, pair.worse)))
         for pair in preferences.pairs
     )
-    restated = InnerObjective(contest.outcomes * scale + shift, contest.reference * scale + shift)
+    restated = InnerObjective(objective.outcomes * scale + shift, objective.reference * scale + shift)
     found = preference_problem(Preferences(unit, answers), distributions).search(restated)
-    assert found.bound == pytest.approx(cases.worst_by_vertices(preferences, contest, distributions), abs=1e-9)
+    assert found.bound == pytest.approx(cases.worst_by_vertices(preferences, objective, distributions), abs=1e-9)

@@ -1,7 +1,7 @@
-"""The hinges among which the worst scalar utility lies, and what each one scores.
+"""A scalar utility as a sum of hinges, `u(x) = Σ_θ w_θ (min(x, θ) − min(0, θ))` with w ≥ 0, and each hinge's score.
 
-A hinge's reduced cost is piecewise linear in its kink, and bends upward only at the lotteries' points, at the
-reference values and at 0. Those kinks therefore speak for all others. The highest stands for the linear utility too.
+A hinge's reduced cost is piecewise linear in its kink θ, and bends upward only at the lotteries' points, at the
+reference values and at 0: the paper's Θ. So the worst utility needs no other kinks. The highest stands for `u(x) = x`.
 """
 
 from __future__ import annotations
@@ -12,9 +12,12 @@ from functools import cached_property
 import numpy as np
 
 from robx._arrays import Array
+from robx.numerics.tolerances import OUTCOME_FEASIBILITY, ROUNDING, SUM_ROUNDING, TINY
 from robx.solver.separation.inner_problem import InnerObjective
-from robx.utility.members import Hinges
 from robx.utility.polyhedra import HingeForm
+
+_WORTH_SORTING = 4000
+"""The kinks times scenarios above which cumulative sums are quicker than a matrix product."""
 
 
 class HingeSet:
@@ -25,52 +28,51 @@ class HingeSet:
         binding = form.rows.min(axis=1) < 0  # Every utility meets the other comparisons.
         binding[0] = True
         self.form = HingeForm(form.points, form.rows[binding] * (heights[0] / heights[binding, None]))
-        self.points, self.unit = form.points, float(heights[0])
-        self.sizes = np.abs(self.form.rows).max(axis=0)
+        self.points, self.sizes = form.points, np.abs(self.form.rows).max(axis=0)
         self.comparison_count = len(self.form.rows) - 1
         self.simple = not self.comparison_count and bool((form.rows[0] >= 0).all())
         """Whether the extreme utilities and the rays are all single hinges."""
-        self.noise = 1e-11 * self.unit + 4e-16 * float(np.abs(form.points).max())
+        self.noise = OUTCOME_FEASIBILITY * float(heights[0]) + ROUNDING * float(np.abs(form.points).max())
         """A difference between outcomes that counts as rounding."""
         self._last: Columns | None = None
         self._key: tuple[object, ...] = ()
         self._reference: Array | None = None
 
-    def shared_kinks(self, contest: InnerObjective) -> Array:
+    def shared_kinks(self, objective: InnerObjective) -> Array:
         """The kinks that belong to no scenario."""
-        cancels = contest.reference is not None and contest.weight == 1
+        cancels = objective.reference is not None and objective.weight == 1
         return self.points if cancels else np.append(self.points, 0.0)
 
-    def floor(self, contest: InnerObjective) -> float:
-        """Hinges below this change no answer and no outcome, and can only lower the reference's side.
+    def floor(self, objective: InnerObjective) -> float:
+        """Hinges below this change no comparison and no outcome, and can only lower the reference's side.
 
-        Their tangents may be arbitrarily steep, so a step contest bounds them by their flat piece, which scores
-        at least 0, and leaves them out.
+        Their tangents may be arbitrarily steep, so an objective with a step bounds them by their flat piece, which
+        scores at least 0, and leaves them out.
         """
-        if contest.step is None or contest.weight > 1:
+        if objective.step is None or objective.weight > 1:
             return -np.inf
-        return float(min(self.points[0], contest.outcomes.min()))
+        return float(min(self.points[0], objective.outcomes.min()))
 
-    def columns(self, contest: InnerObjective) -> Columns:
-        """The sorted kinks for a contest: the same object as last time, if they are the same."""
-        reference = contest.reference if contest.weight > 0 else None
-        floor = self.floor(contest)
-        key = (contest.reference is not None and contest.weight == 1, contest.step is None, floor)
+    def columns(self, objective: InnerObjective) -> Columns:
+        """The sorted kinks for an objective: the same object as last time, if they are the same."""
+        reference = objective.reference if objective.weight > 0 else None
+        floor = self.floor(objective)
+        key = (objective.reference is not None and objective.weight == 1, objective.step is None, floor)
         if self._last is None or key != self._key or reference is not self._reference:
-            kinks = np.concatenate([self.shared_kinks(contest), *own_kinks(contest)])
+            kinks = np.concatenate([self.shared_kinks(objective), *own_kinks(objective)])
             self._last = Columns(self, np.unique(np.maximum(kinks, floor)))
             self._key, self._reference = key, reference
         return self._last
 
 
-def own_kinks(contest: InnerObjective) -> list[Array]:
+def own_kinks(objective: InnerObjective) -> list[Array]:
     """Each scenario's kinks. A tangent jumps as the kink passes the reference, so a step needs both sides."""
-    if contest.reference is None or contest.weight <= 0:
+    if objective.reference is None or objective.weight <= 0:
         return []
-    if contest.step is None:
-        return [contest.reference]
+    if objective.step is None:
+        return [objective.reference]
     # Just above 0 is a denormal number, which is slow; any kink within rounding will do.
-    return [contest.reference, np.nextafter(contest.reference, np.inf) + 1e-300]
+    return [objective.reference, np.nextafter(objective.reference, np.inf) + TINY]
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +110,10 @@ class Columns:
         """What a linear program divides each column by. It takes free hinges to 0."""
         return np.where(self.free, np.inf, self.sizes)
 
+    def matrix(self, places: Array) -> Array:
+        """The scaled columns of (17) and (18) at some of the kinks."""
+        return np.asarray(self.hinges.form.columns(self.kinks[places]) / self.sizes[places])
+
     @cached_property
     def _unweighted(self) -> Array | None:
         """Which hinges are neither weighted nor free, if any."""
@@ -129,35 +135,27 @@ class Columns:
         return np.asarray(costs / divisors + barred)
 
     def bound(self, costs: Array, duals: Array) -> Array:
-        """What multipliers `duals >= 0` of the comparisons prove about the least score, free hinges aside.
-
-        The kinks are on the last axis of `costs`.
-        """
-        rounding = (1e-14 * (1 + duals.sum())) * self.hinges.sizes
+        """`greatest_level` for multipliers `duals ≥ 0` of the comparisons, free hinges aside, from cached parts."""
+        rounding = (SUM_ROUNDING * (1 + duals.sum())) * self.hinges.sizes
         reduced = costs - self.interpolated(duals @ self.hinges.form.rows[1:] - rounding)
-        # The greatest λ with `reduced >= λ · normalization`. Hinges that are not weighted can only rule it out.
         level, others = self.ratios(reduced).min(axis=-1), self._unweighted
         if others is None:
             return np.asarray(level)
         margin = reduced + 2 * self.allowance - level[..., None] * self.normalization
         return np.where((others & (margin < 0)).any(axis=-1), -np.inf, level)
 
-    def utility(self, places: Array, weights: Array) -> Hinges:
-        order = self.kinks[places].argsort()
-        return Hinges(self.kinks[places[order]], weights[order])
 
-
-def hinge_scores(contest: InnerObjective, kinks: Array) -> Array:
+def hinge_scores(objective: InnerObjective, kinks: Array) -> Array:
     """The score of hinges in each scenario. The scenarios are on the last axis, against which `kinks` broadcasts."""
-    scores: Array = np.minimum(contest.outcomes - kinks, 0.0)
-    if contest.reference is None:
+    scores: Array = np.minimum(objective.outcomes - kinks, 0.0)
+    if objective.reference is None:
         return np.asarray(scores + np.maximum(kinks, 0.0))
-    rival = np.minimum(contest.reference - kinks, 0.0)
-    if contest.step is not None:
-        rival += contest.step * (contest.reference < kinks)
-    if contest.weight == 1:
+    rival = np.minimum(objective.reference - kinks, 0.0)
+    if objective.step is not None:
+        rival += objective.step * (objective.reference < kinks)
+    if objective.weight == 1:
         return np.asarray(scores - rival)
-    return np.asarray(scores - contest.weight * rival + (1 - contest.weight) * np.maximum(kinks, 0.0))
+    return np.asarray(scores - objective.weight * rival + (1 - objective.weight) * np.maximum(kinks, 0.0))
 
 
 class ExpectedScores:
@@ -168,15 +166,15 @@ class ExpectedScores:
         self._even = len(members) == 1 and bool((members == members[0, 0]).all())
         self._kept: tuple[Array, Array, Array] | None = None
 
-    def __call__(self, contest: InnerObjective, kinks: Array) -> Array:
+    def __call__(self, objective: InnerObjective, kinks: Array) -> Array:
         """An array (members, kinks), for sorted kinks."""
-        if len(kinks) <= 4 or len(kinks) * len(contest.outcomes) <= 4000:
-            return np.asarray(self.members @ hinge_scores(contest, kinks[:, None]).T)
-        scores = self._below(contest.outcomes, kinks)
-        reference, weight = contest.reference, 0.0 if contest.reference is None else contest.weight
+        if len(kinks) <= 4 or len(kinks) * len(objective.outcomes) <= _WORTH_SORTING:
+            return np.asarray(self.members @ hinge_scores(objective, kinks[:, None]).T)
+        scores = self._below(objective.outcomes, kinks)
+        reference, weight = objective.reference, 0.0 if objective.reference is None else objective.weight
         if reference is not None:
-            if contest.step is not None:
-                scores -= weight * self._below(reference, kinks, contest.step)
+            if objective.step is not None:
+                scores -= weight * self._below(reference, kinks, objective.step)
             else:
                 if self._kept is None or self._kept[0] is not reference or self._kept[1] is not kinks:
                     self._kept = (reference, kinks, self._below(reference, kinks))
@@ -188,15 +186,15 @@ class ExpectedScores:
     def _below(self, values: Array, kinks: Array, step: Array | None = None) -> Array:
         """`E[(values + step − θ) · 1(values < θ)]` for each member and kink θ."""
         if self._even and step is None:
-            ordered, chances = np.sort(values), self.members
+            ordered, masses = np.sort(values), self.members
         else:
             order = values.argsort()
-            ordered, chances = values[order], self.members.take(order, axis=1)
+            ordered, masses = values[order], self.members.take(order, axis=1)
             step = None if step is None else step[order]
         # Counting from the lowest value keeps the sums exact where a steep hinge magnifies them.
         gains = ordered - ordered[0] if step is None else ordered - ordered[0] + step
-        sums = np.zeros((2, len(chances), len(values) + 1))
-        chances.cumsum(axis=1, out=sums[0, :, 1:])
-        (chances * gains).cumsum(axis=1, out=sums[1, :, 1:])
+        sums = np.zeros((2, len(masses), len(values) + 1))
+        masses.cumsum(axis=1, out=sums[0, :, 1:])
+        (masses * gains).cumsum(axis=1, out=sums[1, :, 1:])
         mass, gain = sums.take(ordered.searchsorted(kinks), axis=2)
         return np.asarray(gain - mass * (kinks - ordered[0]))
