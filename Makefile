@@ -1,12 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= $(VENV)/lowest
 FIGURES := newsvendor_bernoulli newsvendor_discrete newsvendor_infinite portfolio_two_asset
 
-.PHONY: test lint figures experiments bench
+.PHONY: test test-lowest lint figures experiments bench
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto
+
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest -q -n auto
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -30,6 +34,15 @@ bench: $(VENV)/.bench $(VENV)/.skfolio
 # Only its data file is read. Its dependency cvxpy-base would overwrite the files of cvxpy with another version.
 $(VENV)/.skfolio: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-deps skfolio
+	touch $@
+
+# A new environment with every dependency and extra at exactly its lower bound: each `>=` of pyproject.toml as `==`.
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -c "import tomllib; project = tomllib.load(open('$<', 'rb'))['project']; \
+	  print(*sum(project['optional-dependencies'].values(), project['dependencies']), sep='\n')" \
+	  | sed 's/>=/==/' > $(LOWEST)/requirements.txt
+	$(LOWEST)/bin/python -m pip install --quiet --requirement $(LOWEST)/requirements.txt --editable .
 	touch $@
 
 $(BIN)/python:
