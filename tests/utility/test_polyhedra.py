@@ -17,13 +17,12 @@ def test_hinge_columns_are_the_lotteries_expectations():
 def test_affine_form_gives_the_worst_utility(vector):
     rng, chances = np.random.default_rng(1), np.array([0.2, 0.3, 0.5])
     preferences = (cases.vector_answers if vector else cases.answers)(rng, 2)
-    contest = (cases.vector_objective if vector else cases.objective)(rng, 3, "ratio")
-    form = affine_form(preferences.pairs, contest.reference, 3)
+    objective = (cases.vector_objective if vector else cases.objective)(rng, 3, "ratio")
+    form = affine_form(preferences.pairs, objective.reference, 3)
     costs = np.zeros(len(form.lower))
-    costs[form.slopes] = chances[:, None] * contest.outcomes.reshape(3, -1)
+    costs[form.slopes] = chances[:, None] * objective.outcomes.reshape(3, -1)
     costs[form.intercepts] = chances
-    costs[form.values[form.given]] = -contest.weight * chances
-    result = milp(
-        costs, constraints=LinearConstraint(form.matrix, form.row_lower, form.row_upper), bounds=Bounds(form.lower)
-    )
-    assert result.fun == pytest.approx(cases.worst_by_planes(preferences, contest, chances), abs=1e-8)
+    costs[form.values[form.given]] = -objective.weight * chances
+    rows = LinearConstraint(form.matrix.toarray(), form.row_lower, form.row_upper)
+    result = milp(costs, constraints=rows, bounds=Bounds(form.lower))
+    assert result.fun == pytest.approx(cases.worst_by_planes(preferences, objective, chances), abs=1e-8)
