@@ -1,9 +1,8 @@
-"""What each method optimises. Numbers in brackets are the paper's equations."""
+"""What each method optimises. `robx.solver.criteria` has a file for each. Brackets number the paper's equations."""
 
 from __future__ import annotations
 
 import difflib
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,7 +10,7 @@ from robx.errors import InputError
 
 
 @dataclass(frozen=True)
-class Criterion:
+class Definition:
     """The worst case over models (u, p) of `E_p u(G(z))`, compared with `against` in the given `form`."""
 
     meaning: str
@@ -19,23 +18,16 @@ class Criterion:
     form: Literal["mean", "difference", "ratio", "money", "constraint"]
     minimised: bool = False
 
-    @property
-    def ceiling(self) -> float:
-        """No decision beats the best one: a negated regret is at most 0, and a ratio to the best at most 1."""
-        if self.against != "best":
-            return math.inf
-        return 1.0 if self.form == "ratio" else 0.0
-
 
 CRITERIA = {
-    "risk_neutral": Criterion("nominal mean outcome", "nothing", "mean"),  # (27)
-    "robust": Criterion("worst expected utility", "nothing", "difference"),  # (1)
-    "shortfall": Criterion("worst expected utility less the benchmark's", "benchmark", "difference"),  # (2)
-    "regret": Criterion("worst regret in expected utility", "best", "difference", minimised=True),  # (4)
-    "relative_shortfall": Criterion("worst ratio to the benchmark's expected utility", "benchmark", "ratio"),  # (5)
-    "relative_regret": Criterion("worst ratio to the best decision's expected utility", "best", "ratio"),  # (6)
-    "dominance": Criterion("mean outcome, with no model preferring the benchmark", "benchmark", "constraint"),  # (7)
-    "ce_regret": Criterion("worst regret in money", "best", "money", minimised=True),
+    "risk_neutral": Definition("nominal mean outcome", "nothing", "mean"),  # (27)
+    "robust": Definition("worst expected utility", "nothing", "difference"),  # (1)
+    "shortfall": Definition("worst expected utility less the benchmark's", "benchmark", "difference"),  # (2)
+    "regret": Definition("worst regret in expected utility", "best", "difference", minimised=True),  # (4)
+    "relative_shortfall": Definition("worst ratio to the benchmark's expected utility", "benchmark", "ratio"),  # (5)
+    "relative_regret": Definition("worst ratio to the best decision's expected utility", "best", "ratio"),  # (6)
+    "dominance": Definition("mean outcome, with no model preferring the benchmark", "benchmark", "constraint"),  # (7)
+    "ce_regret": Definition("worst regret in money", "best", "money", minimised=True),
 }
 ALGORITHMS = ("auto", "vertex", "cuts", "bisection", "rlt", "sdp")
 OBJECTIVES = ("mean", "worst_case_mean")
@@ -63,5 +55,5 @@ class Method:
             object.__setattr__(self, "label", self.type)
 
     @property
-    def criterion(self) -> Criterion:
+    def criterion(self) -> Definition:
         return CRITERIA[self.type]

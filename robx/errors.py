@@ -26,3 +26,7 @@ class InputError(RobxError, ValueError):
         place = ", ".join(part for part in (self.file, line, self.key) if part)
         text = " ".join(part if part[-1] in ".?" else f"{part}." for part in (self.cause, self.remedy) if part)
         return f"{place}: {text}" if place else text
+
+
+class NumericalTrouble(Exception):
+    """A solve cannot go on. It never reaches a caller: the row is `failed`, with this message."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from robx._arrays import Array
 from robx.criteria import Method
@@ -49,6 +49,8 @@ class Solution:
     message: str = ""
     warnings: tuple[str, ...] = ()
     models: tuple[WorstModel, ...] = ()
+    certificate: dict[str, Any] = field(default_factory=dict, repr=False)
+    """Plain data with which `verify` replays the proof of `value`, where that took a search. Its keys are private."""
 
 
 @dataclass(frozen=True, eq=False)

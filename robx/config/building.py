@@ -62,8 +62,9 @@ def build(
             distributions = study.distributions.build(Scenarios(problem, nominal, dates))
         benchmark, decision = _benchmark(study, problem, history, notes)
         answers = inputs.answers_for(config)
+        own = None if decision is None else np.array([*decision.values()])
         with placing(lambda error: _in_its_section(error, config, answers)):
-            instance = assemble(problem, study.utilities.build(answers, notes), distributions, nominal, benchmark)
+            instance = assemble(problem, study.utilities.build(answers, notes), distributions, nominal, benchmark, own)
     texts = (*notes.texts, *distributions.notes, *getattr(instance.utilities, "notes", ()))
     return Built(instance, texts, tuple(dict.fromkeys(warnings)), dates, decision)
 

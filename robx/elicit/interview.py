@@ -8,12 +8,12 @@ from dataclasses import replace
 from robx.criteria import Method
 from robx.elicit.choice import Chooser
 from robx.elicit.question import Question, Reply, grouped
-from robx.errors import InputError
+from robx.errors import InputError, NumericalTrouble
 from robx.solution import Solution, Status
 from robx.solver.instance import Instance
-from robx.solver.master.oracle import NoBest
+from robx.solver.master.oracle import NoOptimum
 from robx.solver.solver import Solver
-from robx.solver.space import DecisionSpace, NumericalTrouble
+from robx.solver.space import DecisionSpace
 from robx.utility.lottery import Comparison
 from robx.utility.preferences import Preferences
 
@@ -77,7 +77,7 @@ class Interview:
         if self.answers not in self._questions:
             try:
                 self._questions[self.answers] = self.chooser().best()
-            except (NoBest, NumericalTrouble) as trouble:
+            except (NoOptimum, NumericalTrouble) as trouble:
                 remedy = "See what `robx run` says of this problem"
                 raise InputError(f"no question could be chosen: {trouble}", remedy, key="problem") from None
         return self._questions[self.answers]

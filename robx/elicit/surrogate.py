@@ -12,11 +12,11 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.elicit.admissible import Admissible
-from robx.solver.hindsight.value import OneModel
 from robx.solver.instance import Instance
-from robx.solver.master.maximise import Master
-from robx.solver.master.oracle import Goal
+from robx.solver.master.master import Master
+from robx.solver.separation.finite import SingleModel
 from robx.solver.space import DecisionSpace
+from robx.solver.stopping import Stopping
 from robx.utility.base import Utility
 
 _PROBES = 5
@@ -125,10 +125,9 @@ def _rivals(instance: Instance, space: DecisionSpace, utility: Utility, centre: 
 
     values, found = utility.value(space.problem.outcomes(centre)), []
     for probabilities in np.unique([worst(values), worst(-values)], axis=0):
-        model = OneModel(utility, probabilities)
-        model.unitless = True
-        goal = Goal(_ACCURACY, math.inf, refine=False, absolute=_ACCURACY)
-        rival = Master(space, model).run(centre, goal).reply.decision
+        model = SingleModel(utility, probabilities, unitless=True)
+        stopping = Stopping(_ACCURACY, math.inf, refine=False, absolute=_ACCURACY)
+        rival = Master(space, model).maximise(centre, stopping).evaluation.decision
         found.append((rival, worst(values - utility.value(space.problem.outcomes(rival)))))
     return found
 

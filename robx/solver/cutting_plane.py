@@ -1,37 +1,55 @@
-"""Cut generation (section 3): solve over the models known, certify the decision, and learn from the certificate."""
+"""Cut generation (section 3): the cutting-plane loop on which every criterion runs.
+
+    maximise over z in Z   ψ(z) = min over (u, p) in U × P of score(u, p; G(z))
+
+1. Master: maximise over z the least score of the models known. Its multipliers bound the optimum from above.
+2. Separation, by local search: while that finds a worse model at z, add it and go back to 1.
+3. Separation, by global search: bound ψ(z) from below. This is the inner problem (12), or the search over rivals.
+4. Stop if the bounds have met. Otherwise go back to 1, and allow step 3 more nodes.
+
+A separator that is exact makes steps 2 and 3 one evaluation, since the master's own cuts are then all there are.
+"""
 
 from __future__ import annotations
 
 import math
 import time
 from dataclasses import dataclass, field
+from typing import Any
 
 from robx._arrays import Array
 from robx.solution import Status
-from robx.solver.master.maximise import Master
-from robx.solver.master.oracle import Goal, Oracle, Reply
-from robx.solver.separation.base import Adversary, Term
-from robx.solver.space import NumericalTrouble
-from robx.solver.stopping import Effort
+from robx.solver.master.master import Master
+from robx.solver.master.oracle import Evaluation, MasterSolution, NoFeasiblePoint, Oracle, Weights
+from robx.solver.separation.base import Separator
+from robx.solver.stopping import Effort, Stopping
 
 _FIRST_NODES = 32
 _PATIENT_NODES = 8_000
 """From this many nodes on, the search ends when four times the work no longer narrows the gap."""
+_WORTHWHILE_ON_A_LINE = 1e-4
+"""Relative to the tolerance: the least gain of a new model, since one variable is pinned down far below the gap."""
 
 
 @dataclass(eq=False)
-class Answer:
-    """A decision that is proved to score `low`; nothing scores above `high`.
+class Incumbent:
+    """A decision that is proved to score `low`; nothing scores above `high`, as the models in `weights` show.
 
-    The search is over within `tolerance`, and the answer is optimal within `allowance`.
+    The search is over within `tolerance`, and the decision is optimal within `allowance`.
     """
 
-    reply: Reply
+    evaluation: Evaluation
     low: float
     high: float
-    tolerance: float
-    allowance: float
-    weights: list[tuple[Term, float]] = field(default_factory=list)
+    tolerance: float = 0.0
+    allowance: float = 0.0
+    weights: Weights = field(default_factory=list)
+    certificate: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def at(cls, evaluation: Evaluation, low: float, high: float, oracle: Oracle, stopping: Stopping) -> Incumbent:
+        margins = oracle.tolerance(evaluation, stopping), oracle.allowance(evaluation, stopping)
+        return cls(evaluation, low, high, *margins, certificate=oracle.separator.certificate())
 
     @property
     def closed(self) -> bool:
@@ -42,90 +60,112 @@ class Answer:
         return "optimal" if self.high - self.low <= self.allowance else "bounded"
 
 
-class Budget:
-    """Work for the certificates, counted in nodes so that a run without a time limit repeats exactly."""
+class _Budget:
+    """Work for the global search, counted in nodes so that a run without a time limit repeats exactly."""
 
     def __init__(self) -> None:
         self.nodes, self._gap, self._rounds = _FIRST_NODES, math.inf, 0
 
-    def renew(self, gap: float, learnt: bool) -> bool:
+    def renew(self, gap: float, new_model: bool) -> bool:
         """Allow more work, unless that has stopped helping."""
         self._rounds += 1
-        if learnt and self._rounds % 8:
+        if new_model and self._rounds % 8:
             return True
         stalled = self.nodes >= _PATIENT_NODES and not gap < 0.95 * self._gap
         self.nodes, self._gap = 4 * self.nodes, gap
         return not stalled
 
 
-def exchange(master: Master, start: Array, goal: Goal, ties: Adversary | None) -> Answer:
-    """The best decision against the master's adversary. `ties` ranks the decisions that score the same."""
-    adversary, oracle = master.adversary, master.oracle
-    answer: Answer | None = None
-    high, weights, budget = math.inf, [], Budget()
-    while True:
-        pause = goal.early(1 / 3)
-        gap = math.inf if answer is None else high - answer.low
-        for _ in range(5 if answer is None else 40):
-            found = master.run(start, goal)
-            if found.best is None and found.status == "solved" and answer is not None:
-                return _finite(answer)
-            reply = found.reply
-            start, tolerance = reply.decision, oracle.tolerance(reply, goal)
-            if found.bound <= high:
-                high, weights = found.bound, found.weights
-            # A single variable is pinned down far more closely than the gap asks.
-            worthwhile = 1e-4 * tolerance if master.space.line else max(tolerance / 8, gap / 200 if answer else 0.0)
-            effort = Effort(tolerance / 4, nodes=budget.nodes, deadline=goal.deadline)
-            if adversary.exact or time.monotonic() > pause:
+class CuttingPlanes:
+    """One run of the loop. `ties` ranks the decisions that score the same."""
+
+    def __init__(self, master: Master, stopping: Stopping, ties: Separator | None = None) -> None:
+        self.master, self.stopping, self.ties = master, stopping, ties
+        self.oracle, self.separator, self.budget = master.oracle, master.separator, _Budget()
+        self.best: Incumbent | None = None
+        self.high: float = math.inf
+        self.weights: Weights = []
+
+    def run(self, start: Array) -> Incumbent:
+        while True:
+            found = self._generate(start)
+            if found.best is None and found.status == "solved" and self.best is not None:
                 break
-            if not adversary.explore(reply.outcomes, max(worthwhile, 10 * oracle.noise(reply)), effort):
+            start, at = found.evaluation.decision, self._candidate(found)
+            best, tolerance = self._certify(at), self.oracle.tolerance(at, self.stopping)
+            if (best.closed and best.evaluation is at) or self.separator.exact or self.stopping.expired():
                 break
-            found.unique = True
-        if ties is not None and (decision := master.break_ties(found, ties, goal)) is not reply.decision:
-            reply = oracle(decision)
-        if adversary.domain is not None and master.space.line is None:
-            # At the edge of a domain, dust in the decision is far from dust in the utility.
-            tidy = master.space.tidy(reply.decision)
-            if (tidy != reply.decision).any() and (tidied := oracle(tidy)).feasible:
-                reply = tidied
-        low = adversary.certify(reply.outcomes, effort)
-        if answer is None or low >= answer.low or high - low <= tolerance:
-            answer = Answer(reply, low, high, tolerance, oracle.allowance(reply, goal))
-        answer.high, answer.weights = max(high, answer.low), weights
-        if (answer.closed and answer.reply is reply) or adversary.exact or goal.expired():
+            again = self.oracle(at.decision)
+            if not self.budget.renew(
+                best.high - best.low, not again.feasible or again.score < at.score - tolerance / 4
+            ):
+                break
+        if self.best is None or self.best.low == -math.inf:
+            raise NoFeasiblePoint("no decision could be proved to score above −∞")
+        return self.best
+
+    def _effort(self, at: Evaluation) -> Effort:
+        return Effort(self.oracle.tolerance(at, self.stopping) / 4, math.inf, self.budget.nodes, self.stopping.deadline)
+
+    def _generate(self, start: Array) -> MasterSolution:
+        """Steps 1 and 2. They pause after a third of the time that is left, so that a bound is proved."""
+        pause, gap = self.stopping.early(1 / 3), self.high - self.best.low if self.best else 0.0
+        for _ in range(40 if self.best else 5):
+            found = self.master.maximise(start, self.stopping)
+            if (at := found.best) is None:
+                break
+            if (bound := self.separator.upper_bound(found.bound)) <= self.high:
+                self.high, self.weights = bound, found.weights
+            if self.separator.exact or time.monotonic() > pause:
+                break
+            start, tolerance = at.decision, self.oracle.tolerance(at, self.stopping)
+            worthwhile = _WORTHWHILE_ON_A_LINE * tolerance if self.master.space.line else max(tolerance / 8, gap / 200)
+            if not self.separator.explore(at.outcomes, max(worthwhile, 10 * self.oracle.noise(at)), self._effort(at)):
+                break
+            found.unique = True  # Ties among models that are out of date mean nothing.
+        return found
+
+    def _candidate(self, found: MasterSolution) -> Evaluation:
+        at, space = found.evaluation, self.master.space
+        if self.ties and (decision := self.master.break_ties(found, self.ties, self.stopping)) is not at.decision:
+            at = self.oracle(decision)
+        if self.separator.domain is not None and space.line is None:
+            # u′ is unbounded at the domain's edge, so snap z to its bounds.
+            snapped = space.snapped(at.decision)
+            if (snapped != at.decision).any() and (again := self.oracle(snapped)).feasible:
+                return again
+        return at
+
+    def _certify(self, at: Evaluation) -> Incumbent:
+        """Step 3, and the incumbent after it."""
+        low = self.separator.certify(at.outcomes, self._effort(at))
+        new = Incumbent.at(at, low, self.high, self.oracle, self.stopping)
+        if self.best is None or low >= self.best.low or new.closed:
+            self.best = new
+        self.best.high, self.best.weights = max(self.high, self.best.low), self.weights
+        return self.best
+
+
+def appraise(oracle: Oracle, decision: Array, stopping: Stopping, enough: float = math.inf) -> Incumbent:
+    """Steps 2 and 3 alone: bounds on ψ at one decision. The search stops early once it has proved `enough`."""
+    separator, budget, low = oracle.separator, _Budget(), -math.inf
+    at = oracle(decision)
+    while at.feasible:
+        before = at.score
+        for _ in range(10):
+            effort = Effort(oracle.tolerance(at, stopping) / 4, enough, budget.nodes, stopping.deadline)
+            if not separator.explore(at.outcomes, effort.tolerance / 25, effort):
+                break
+            if not (at := oracle(decision)).feasible:
+                return Incumbent(at, -math.inf, -math.inf)
+        low = max(low, separator.certify(at.outcomes, effort))
+        if not (at := at if separator.exact else oracle(decision)).feasible:
             break
-        again = oracle(reply.decision)
-        if not budget.renew(high - answer.low, not again.feasible or again.score < reply.score - tolerance / 4):
-            break
-    return _finite(answer)
-
-
-def _finite(answer: Answer) -> Answer:
-    if answer.low == -math.inf:
-        raise NumericalTrouble("no decision could be proved to score above −∞ in time; raise solver.time_limit")
-    return answer
-
-
-def appraise(oracle: Oracle, decision: Array, goal: Goal, enough: float = math.inf) -> Answer:
-    """Bounds on one decision's score. The search stops early once it has proved `enough`."""
-    adversary, budget, low = oracle.adversary, Budget(), -math.inf
-    while True:
-        reply = oracle(decision)
-        if not reply.feasible:
-            return Answer(reply, -math.inf, -math.inf, 0.0, 0.0)
-        tolerance = oracle.tolerance(reply, goal)
-        effort = Effort(tolerance / 4, nodes=budget.nodes, deadline=goal.deadline)
-        for _ in range(0 if adversary.exact else 10):
-            if not adversary.explore(reply.outcomes, tolerance / 100, effort):
-                break
-        low = max(low, adversary.certify(reply.outcomes, effort))
-        again = reply if adversary.exact else oracle(decision)
-        if not again.feasible:
-            return Answer(again, -math.inf, -math.inf, 0.0, 0.0)
-        margins = oracle.tolerance(again, goal), oracle.allowance(again, goal)
-        answer = Answer(again, min(low, again.score), again.score, *margins, again.cuts[0].terms)
-        if answer.closed or adversary.exact or goal.expired() or low >= enough:
-            return answer
-        if not budget.renew(answer.high - low, again.score < reply.score - tolerance):
-            return answer
+        high = separator.upper_bound(at.score)
+        found = Incumbent.at(at, min(low, high), high, oracle, stopping)
+        found.weights = at.cuts[0].models
+        if found.closed or separator.exact or stopping.expired() or low >= enough - found.tolerance / 4:
+            return found
+        if not budget.renew(high - low, at.score < before - found.tolerance):
+            return found
+    return Incumbent(at, -math.inf, -math.inf)

@@ -9,8 +9,11 @@ import numpy as np
 
 from robx._arrays import Array, finite_array, probability_vector
 from robx.distribution.base import DistributionSet
+from robx.distribution.finite import Nominal
 from robx.errors import InputError
 from robx.problem.base import Problem
+from robx.utility.families import Linear
+from robx.utility.finite import FiniteUtilities
 from robx.utility.utility_set import UtilitySet
 
 
@@ -23,6 +26,8 @@ class Instance:
     distributions: DistributionSet
     nominal: Array
     benchmark: Array | None
+    benchmark_decision: Array | None = None
+    """A feasible decision whose outcomes are Y, if one is known."""
 
 
 def assemble(
@@ -31,12 +36,9 @@ def assemble(
     distributions: DistributionSet | None = None,
     nominal: Any = None,
     benchmark: Any = None,
+    benchmark_decision: Array | None = None,
 ) -> Instance:
     """Fill in the defaults, and anchor the utilities to the problem's outcomes."""
-    from robx.distribution.finite import Nominal
-    from robx.utility.families import Linear
-    from robx.utility.finite import FiniteUtilities
-
     count, dimension = problem.scenario_count, len(problem.outcome_names)
     if distributions is not None and distributions.scenario_count != count:
         cause = f"the distributions have {distributions.scenario_count} scenarios and the problem has {count}"
@@ -51,9 +53,11 @@ def assemble(
         cause = f"an outcome has {dimension} attribute(s) and the utilities take {utilities.dimension}"
         remedy = "Vector outcomes need a preferences set whose normalization has one number for each outcome"
         raise InputError(cause, remedy, key="utilities")
+    if benchmark_decision is not None and problem.breaches(benchmark_decision):
+        benchmark_decision = None
     if not problem.conflict():
         utilities = utilities.anchored(problem.outcome_range, benchmark)
-    return Instance(problem, utilities, distributions or Nominal(nominal), nominal, benchmark)
+    return Instance(problem, utilities, distributions or Nominal(nominal), nominal, benchmark, benchmark_decision)
 
 
 def _benchmark_outcomes(values: Any, shape: tuple[int, ...]) -> Array:

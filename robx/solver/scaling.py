@@ -1,22 +1,28 @@
-"""The units in which a criterion is solved, and the way back to the user's."""
+"""The units in which a criterion is solved, and the way back to the user's.
+
+A listed utility's values can be 1e-400, or 0.5 − 1e-20. So each is solved as its gain from an anchor a near the
+outcomes, `(u(x) − u(a)) / u′(a)`, times a factor and plus an offset that keep only what the criterion compares.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, replace
 
 from robx._arrays import Array
 from robx.utility.family import Anchored, Family
 
-Comparison: TypeAlias = Literal["levels", "differences", "separate", "ratios"]
-_LARGEST = 200.0
-"""A member whose scale is over e^200 times the unit acts as a constraint, whatever its exact scale."""
+LARGEST_LOG_FACTOR = 200.0
+"""A utility whose scale is over e^200 times the unit acts as a constraint, whatever its exact scale."""
+_LARGEST_LOG = 709.0
+"""Of a float."""
+_INSIDE_DOMAIN = 1e-9
+"""Relative to the outcome scale: an anchor nearer than this to the edge of the domain has no usable slope."""
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class Scaling:
     """A score s stands for the value `constant + (s + shift) · exp(log_unit)`. `utilities` are in the score's units."""
 
     utilities: tuple[Anchored, ...] = ()
@@ -29,63 +35,74 @@ class Frame:
 
     def score(self, value: float) -> float:
         """The inverse of `value`."""
-        return Frame(log_unit=-self.log_unit).size(value - self.constant) - self.shift
+        return Scaling(log_unit=-self.log_unit).size(value - self.constant) - self.shift
 
     def size(self, difference: float) -> float:
         """A difference of scores in the user's units."""
         if not difference or not math.isfinite(difference):
             return difference
-        if abs(self.log_unit) < 700:
+        if abs(self.log_unit) < _LARGEST_LOG - 9:
             return difference * math.exp(self.log_unit)
-        return math.copysign(math.exp(min(math.log(abs(difference)) + self.log_unit, 709)), difference)
+        return math.copysign(math.exp(min(math.log(abs(difference)) + self.log_unit, _LARGEST_LOG)), difference)
 
     @property
     def zero(self) -> float:
         """The constant and the shift, in the score's units."""
-        return self.constant * math.exp(min(-self.log_unit, _LARGEST)) + self.shift
+        return self.constant * math.exp(min(-self.log_unit, LARGEST_LOG_FACTOR)) + self.shift
 
 
-def anchor_of(member: Family, outcomes: Array, probabilities: Array, money: float) -> float:
-    """A point near the certainty equivalent, and well inside the domain."""
+def anchored(member: Family, outcomes: Array, probabilities: Array, outcome_scale: float) -> Anchored:
+    """The gain from a point near the certainty equivalent, and well inside the domain."""
     mean, least = float(probabilities.dot(outcomes)), float(outcomes.min())
     if not member.curved and member.lowest == -math.inf:
-        return mean
+        return Anchored(member, mean)
     if least > member.lowest and member.log_slope(least) - member.log_slope(max(mean, least)) < 1:
-        return mean  # The slope hardly differs from that at the certainty equivalent.
+        return Anchored(member, mean)  # The slope hardly differs from that at the certainty equivalent.
     equivalent = member.certainty_equivalent(outcomes, probabilities)
-    if equivalent > member.lowest + 1e-9 * money:
-        return equivalent
-    return max(mean, member.lowest + money)
+    inside = equivalent > member.lowest + _INSIDE_DOMAIN * outcome_scale
+    return Anchored(member, equivalent if inside else max(mean, member.lowest + outcome_scale))
 
 
-def frame_at(
-    members: Sequence[Family], anchors: Sequence[float], comparison: Comparison, lead: int | None = None
-) -> Frame:
-    """Anchor listed utilities, keeping only what `comparison` depends on. The member `lead` sets the unit."""
-    if comparison == "separate":
-        return Frame(tuple(Anchored(member, anchor) for member, anchor in zip(members, anchors, strict=True)))
-    parts = [(m.log_slope(anchor), *m.split(anchor)) for m, anchor in zip(members, anchors, strict=True)]
-    if comparison == "ratios":
-        offsets = (Frame((), *part).zero for part in parts)
-        return Frame(tuple(Anchored(m, a, 1.0, o) for m, a, o in zip(members, anchors, offsets, strict=True)))
-    if comparison == "differences":
-        unit = max(part[0] for part in parts) if lead is None else parts[lead][0]
-        factors = (math.exp(min(part[0] - unit, _LARGEST)) for part in parts)
-        return Frame(tuple(Anchored(m, a, f) for m, a, f in zip(members, anchors, factors, strict=True)), unit)
+def log_slope(gain: Anchored) -> float:
+    """`log u′(a)`."""
+    return gain.source.log_slope(gain.anchor)
+
+
+def for_differences(gains: Sequence[Anchored], lead: int | None = None) -> Scaling:
+    """Keep each utility's slope, in units of that of `lead`, or of the steepest. Constants cancel in a difference."""
+    slopes = [log_slope(gain) for gain in gains]
+    unit = max(slopes, default=0.0) if lead is None else slopes[lead]
+    factors = (math.exp(min(slope - unit, LARGEST_LOG_FACTOR)) for slope in slopes)
+    return Scaling(tuple(Anchored(g.source, g.anchor, f) for g, f in zip(gains, factors, strict=True)), unit)
+
+
+def for_ratios(gains: Sequence[Anchored]) -> Scaling:
+    """Keep each utility's zero. Its scale cancels in a ratio."""
+    return Scaling(tuple(replace(gain, offset=_own_scaling(gain).zero) for gain in gains))
+
+
+def for_levels(gains: Sequence[Anchored], lead: int | None = None) -> Scaling:
+    """Keep both, measured from the value and in units of the slope of `lead`, or of the lowest utility."""
+    if not gains:
+        return Scaling()
+    own = [_own_scaling(gain) for gain in gains]
     if lead is None:
         lead = 0
-        for index in range(1, len(parts)):
-            lead = index if _relative(parts[index], parts[lead])[1] < 0 else lead
-    utilities = (Anchored(m, a, *_relative(p, parts[lead])) for m, a, p in zip(members, anchors, parts, strict=True))
-    return Frame(tuple(utilities), *parts[lead])
+        for index in range(1, len(own)):
+            lead = index if _relative(own[index], own[lead])[1] < 0 else lead
+    utilities = (Anchored(g.source, g.anchor, *_relative(s, own[lead])) for g, s in zip(gains, own, strict=True))
+    return replace(own[lead], utilities=tuple(utilities))
 
 
-def _relative(member: tuple[float, float, float], lead: tuple[float, float, float]) -> tuple[float, float]:
-    """The factor and offset of a member, measured from the lead's value in units of the lead's slope."""
-    slope, apart = member[0] - lead[0], member[1] - lead[1]
-    constant = math.log(abs(apart)) - lead[0] if apart else -math.inf
-    damping = max(slope, constant, _LARGEST) - _LARGEST
-    factor = math.exp(slope - damping)
-    return factor, math.copysign(math.exp(constant - damping), apart) + member[2] * factor - lead[2] * math.exp(
-        -damping
-    )
+def _own_scaling(gain: Anchored) -> Scaling:
+    """The way from a gain to its utility's value."""
+    return Scaling((), log_slope(gain), *gain.source.split(gain.anchor))
+
+
+def _relative(own: Scaling, lead: Scaling) -> tuple[float, float]:
+    """The factor and the offset that put a gain in the units of `lead`."""
+    slope, apart = own.log_unit - lead.log_unit, own.constant - lead.constant
+    constant = math.log(abs(apart)) - lead.log_unit if apart else -math.inf
+    damping = max(slope, constant, LARGEST_LOG_FACTOR) - LARGEST_LOG_FACTOR
+    factor, offset = math.exp(slope - damping), math.copysign(math.exp(constant - damping), apart)
+    return factor, offset + own.shift * factor - lead.shift * math.exp(-damping)

@@ -12,117 +12,116 @@ import numpy as np
 
 from robx._arrays import Array, finite_array
 from robx.criteria import Method
-from robx.errors import InputError
-from robx.solution import Score, Solution, Status
-from robx.solver.explain import all_of, moments, no_decision, warnings_for, worst_models
-from robx.solver.formulation import Setting
+from robx.errors import InputError, NumericalTrouble
+from robx.solution import Score, Solution
+from robx.solver.algorithms import Result, assess, choose_algorithm, optimise
+from robx.solver.criteria import criterion_of
+from robx.solver.criteria.base import Criterion
+from robx.solver.explain import all_of, moments, worst_models
+from robx.solver.formulation import Formulation
 from robx.solver.instance import Instance
-from robx.solver.master.oracle import Goal, NoBest
-from robx.solver.plan import check_inputs, choose_algorithm
-from robx.solver.search import Result, assess, optimise
-from robx.solver.space import NumericalTrouble
+from robx.solver.master.oracle import NoFeasiblePoint, NoOptimum
+from robx.solver.stopping import Stopping
 from robx.solver.verify import faults
 
 _TROUBLE = (NumericalTrouble, ArithmeticError, np.linalg.LinAlgError)
+_UNBOUNDED = "the value keeps improving as a variable grows without limit; give the variables a min and a max"
 
 
 class Solver:
-    """The methods of one instance. They share work, such as each model's best value ϑ."""
+    """The methods of one instance. They share work, such as each model's hindsight value ϑ."""
 
     def __init__(self, instance: Instance, gap: float = 1e-6, time_limit: float = 600.0) -> None:
         for key, number in (("gap", gap), ("time_limit", time_limit)):
             if not number > 0:
                 raise InputError(f"{number!r} is out of range", "Use a positive number", key=key)
         self.instance, self.gap, self.time_limit = instance, gap, time_limit
+        self._criteria: dict[Method, Criterion] = {}
 
     @cached_property
-    def _setting(self) -> Setting:
-        return Setting(self.instance)
+    def _formulation(self) -> Formulation:
+        return Formulation(self.instance)
 
-    def _goal(self) -> Goal:
-        # The last certificate is always finished, so the search stops a little early.
-        return Goal(self.gap, time.monotonic() + 0.96 * self.time_limit)
+    def _stopping(self, share: float = 0.96) -> Stopping:
+        """The last certificate is always finished, so the search stops a little early."""
+        return Stopping(self.gap, time.monotonic() + share * self.time_limit)
+
+    def _near(self, criterion: Criterion, decision: Array, stopping: Stopping) -> Criterion:
+        """`criterion`, or the same measured at `decision` if its tolerances are far too wide there."""
+        if not criterion.space.starts_far_from(decision):
+            return criterion
+        return type(criterion)(Formulation(self.instance, decision), criterion.method, stopping)
 
     def plan(self, method: Method) -> str:
         """The algorithm that `solve` will use. Raises `InputError` if the method does not apply."""
-        check_inputs(self.instance, method)
+        (kind := criterion_of(method)).check(self.instance, method)
         if self.instance.problem.conflict():
             return "cuts" if method.algorithm == "auto" else method.algorithm
         try:
-            algorithm = choose_algorithm(self._setting, method)
-            if method.criterion.form == "ratio":
-                self._setting.check_positive(method, self._goal())
+            if method not in self._criteria:
+                self._criteria[method] = kind(self._formulation, method, self._stopping())
+            return choose_algorithm(self._criteria[method], method.algorithm)
         except _TROUBLE as trouble:
             raise InputError(f"{method.label} could not be prepared: {trouble}", key="methods") from None
-        return algorithm
 
     def solve(self, method: Method) -> Solution:
         """The best decision. Raises only what `plan` raises: numerical trouble is the status `failed`."""
-        goal, problem = self._goal(), self.instance.problem
-        algorithm = self.plan(method)
+        stopping, problem, algorithm = self._stopping(), self.instance.problem, self.plan(method)
         if conflict := problem.conflict():
             return Solution(method, "infeasible", algorithm, message=f"no decision meets {all_of(conflict)}")
-        setting = self._setting
+        criterion = self._criteria[method]
         try:
-            result = optimise(setting, method, algorithm, goal)
+            result = optimise(criterion, algorithm, stopping)
             for _ in range(3):
-                if (nearer := setting.near(result.answer.reply.decision, method, goal)) is setting:
+                if (nearer := self._near(criterion, result.best.evaluation.decision, stopping)) is criterion:
                     break
-                setting, result = nearer, optimise(nearer, method, algorithm, goal)
-        except NoBest as error:
-            status: Status = "unbounded" if error.found.status == "unbounded" else "infeasible"
-            return Solution(method, status, algorithm, message=no_decision(setting, method, error.found))
+                criterion, result = nearer, optimise(nearer, algorithm, stopping)
+        except NoOptimum as error:
+            if error.solution.status == "unbounded":
+                return Solution(method, "unbounded", algorithm, message=_UNBOUNDED)
+            return Solution(method, "infeasible", algorithm, message=criterion.why_infeasible(error.solution.weights))
         except _TROUBLE as trouble:
-            return Solution(method, "failed", algorithm, message=str(trouble))
-        answer = result.answer
-        if breaches := problem.breaches(answer.reply.decision):
+            return Solution(method, "failed", algorithm, message=_failure(trouble, stopping))
+        best, decision = result.best, result.best.evaluation.decision
+        if breaches := problem.breaches(decision):
             return Solution(method, "failed", algorithm, message=f"rounding made the decision break {all_of(breaches)}")
-        value, lower, upper = _reported(method, result)
-        mean, variance, others = moments(self.instance, answer.reply.decision)
         return Solution(
             method,
-            answer.status,
+            best.status,
             result.algorithm or algorithm,
-            value,
-            lower,
-            upper,
-            dict(zip(problem.names, (answer.reply.decision + 0.0).tolist(), strict=True)),
-            mean,
-            variance,
-            others,
-            _open_because(result, goal),
-            warnings_for(setting, method, answer) + ((f"{method.label}: {result.warning}.",) if result.warning else ()),
-            worst_models(setting, answer.weights),
+            *_reported(criterion, result),
+            dict(zip(problem.names, (decision + 0.0).tolist(), strict=True)),
+            *moments(self.instance, decision),
+            _open_because(result, stopping),
+            tuple(f"{method.label}: {text}" for text in (*criterion.warnings(best), result.warning) if text),
+            worst_models(self.instance, best.weights),
+            best.certificate,
         )
 
     def evaluate(self, method: Method, decision: Mapping[str, float]) -> Score:
         """Score a given decision. One that breaks a constraint is `infeasible`, with the cause."""
-        goal, point = self._goal(), self._vector(decision)
-        self.plan(replace(method, algorithm="auto"))
+        stopping, point, plain = self._stopping(), self._vector(decision), replace(method, algorithm="auto")
+        self.plan(plain)
         mean, variance, _ = moments(self.instance, point)
         refused = Score(method, "infeasible", mean=mean, variance=variance)
         if breaches := self.instance.problem.breaches(point) or self.instance.problem.conflict():
             return replace(refused, message=f"the decision breaks {all_of(breaches)}")
+        criterion = self._criteria[plain]
         try:
-            result = assess(self._setting.near(point, method, goal), method, point, goal)
-        except NoBest as error:
-            return replace(refused, message=no_decision(self._setting, method, error.found))
+            result = assess(self._near(criterion, point, stopping), point, stopping)
+        except NoOptimum as error:
+            unbounded = error.solution.status == "unbounded"
+            return replace(
+                refused, message=_UNBOUNDED if unbounded else criterion.why_infeasible(error.solution.weights)
+            )
         except _TROUBLE as trouble:
-            return replace(refused, status="failed", message=str(trouble))
-        answer = result.answer
-        if answer.high == -math.inf:
-            beaten = any(term.role == "constraint" for cut in answer.reply.cuts for term, _ in cut.terms)
+            return replace(refused, status="failed", message=_failure(trouble, stopping))
+        if (best := result.best).high == -math.inf:
+            beaten = any(model.role == "constraint" for cut in best.evaluation.cuts for model, _ in cut.models)
             cause = "some model prefers the benchmark" if beaten else "some utility of the set is −∞ at its outcomes"
             return replace(refused, message=cause)
-        return Score(
-            method,
-            answer.status,
-            *_reported(method, result),
-            mean,
-            variance,
-            _open_because(result, goal),
-            worst_models(self._setting, answer.weights),
-        )
+        message, models = _open_because(result, stopping), worst_models(self.instance, best.weights)
+        return Score(method, best.status, *_reported(criterion, result), mean, variance, message, models)
 
     def verify(self, solution: Solution) -> list[str]:
         """What is wrong with a saved solution; empty if its decision, status and both bounds hold."""
@@ -133,15 +132,15 @@ class Solver:
             return [] if status == solution.status else [f"the status is {status}, not {solution.status}"]
         try:
             point = self._vector(solution.decision)
-            self.plan(replace(solution.method, algorithm=solution.algorithm))
+            self.plan(method := replace(solution.method, algorithm=solution.algorithm))
             if breaches := self.instance.problem.breaches(point) or self.instance.problem.conflict():
                 return [f"the decision breaks {all_of(breaches)}"]
             # A bound that took all the time to find must not fail for want of a little more.
-            goal = Goal(self.gap, time.monotonic() + 4 * self.time_limit)
-            return list(faults(self._setting.near(point, solution.method, goal), solution, point, goal))
+            stopping = self._stopping(share=4)
+            return list(faults(self._near(self._criteria[method], point, stopping), solution, point, stopping))
         except InputError as error:
             return [str(error)]
-        except (NoBest, *_TROUBLE) as trouble:
+        except (NoOptimum, *_TROUBLE) as trouble:
             return [f"the recheck could not finish: {trouble}"]
 
     def _vector(self, decision: Mapping[str, float]) -> Array:
@@ -153,18 +152,25 @@ class Solver:
         return finite_array([decision[name] for name in names], "decision")
 
 
-def _reported(method: Method, result: Result) -> tuple[float, float, float]:
+def _reported(criterion: Criterion, result: Result) -> tuple[float, float, float]:
     """The value and the two bounds, in the user's units and sign."""
-    ceiling = method.criterion.ceiling
-    low, high = (min(result.frame.value(s), ceiling) + 0.0 for s in (result.answer.low, result.answer.high))
-    return (0.0 - low, 0.0 - high, 0.0 - low) if method.criterion.minimised else (low, low, high)
+    low, high = (min(result.scaling.value(s), criterion.ceiling) + 0.0 for s in (result.best.low, result.best.high))
+    return (0.0 - low, 0.0 - high, 0.0 - low) if criterion.method.criterion.minimised else (low, low, high)
 
 
-def _open_because(result: Result, goal: Goal) -> str:
-    if result.answer.status == "optimal":
+def _failure(trouble: Exception, stopping: Stopping) -> str:
+    if not isinstance(trouble, NoFeasiblePoint):
+        return str(trouble)
+    if stopping.expired():
+        return f"{trouble} in the time allowed; raise solver.time_limit"
+    return f"{trouble}: the feasible decisions are too few for rounding to find one; loosen a limit, or add wealth"
+
+
+def _open_because(result: Result, stopping: Stopping) -> str:
+    if result.best.status == "optimal":
         return ""
-    if result.answer.closed:
+    if result.best.closed:
         return "rounding keeps the bounds apart: the outcomes are very large beside their differences"
-    if goal.expired():
+    if stopping.expired():
         return "the time limit came before the bounds met"
     return result.note or "more search no longer narrows the bounds"

@@ -24,6 +24,11 @@ class Functional(ABC):
         return -math.inf
 
     @property
+    def curved(self) -> bool:
+        """Whether the score is twice differentiable, and not piecewise linear."""
+        return False
+
+    @property
     def stated(self) -> Functional:
         """The member of the user's set of which this is a rescaling."""
         return self

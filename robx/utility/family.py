@@ -28,8 +28,6 @@ class Family(Utility):
     """
 
     strictly_increasing: bool = True
-    curved: bool = False
-    """Whether u is strictly concave and twice differentiable."""
     concave_equivalent: bool = False
     """Whether the certainty equivalent is concave in the outcomes, as it is where `−u′ / u″` is linear."""
     saturates: bool = False
@@ -137,6 +135,10 @@ class Anchored(Utility):
     @property
     def lowest(self) -> float:
         return self.source.lowest
+
+    @property
+    def curved(self) -> bool:
+        return self.source.curved
 
     @property
     def stated(self) -> Family:

@@ -49,9 +49,9 @@ def test_points_that_share_a_problem_share_its_best_decisions_and_no_digit_chang
         "distributions": {"type": "periods", "count": 2},
         "methods": ["regret", "ce_regret"],
     }
-    name, solved, real = "utilities.members.1.risk_aversion", [], best.best_decision
+    name, solved, real = "utilities.members.1.risk_aversion", [], best.hindsight_value
     alone = [row for value in (2, 3, 4) for row in robx.run(config, sweep={name: [value]}).rows]
-    monkeypatch.setattr(best, "best_decision", lambda *args: solved.append(args[1]) or real(*args))
+    monkeypatch.setattr(best, "hindsight_value", lambda *args: solved.append(args[1]) or real(*args))
     assert robx.run(config, sweep={name: [2, 3, 4]}).rows == alone
     assert len(solved) == 2 + 3 * 2
 

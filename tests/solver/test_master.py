@@ -182,20 +182,20 @@ def test_a_budget_buys_every_whole_unit_that_it_can(budget, units):
 def test_a_cut_turned_at_a_corner_stays_above_the_objective(monkeypatch):
     from robx.solver.master import newton
 
-    turned, real = [], newton._tilted
+    turned, real = [], newton._turned
 
-    def recorded(model, reply, cut, *rest):
-        turned.append((reply.decision, real(model, reply, cut, *rest), cut))
+    def recorded(model, at, cut, *rest):
+        turned.append((at.decision, real(model, at, cut, *rest), cut))
         return turned[-1][1]
 
-    monkeypatch.setattr(newton, "_tilted", recorded)
+    monkeypatch.setattr(newton, "_turned", recorded)
     problem, _, random = portfolio(5, scenarios=400, assets=10)
     robx.solve(
         problem, FiniteUtilities([Piecewise([[0, -5], [1, 0], [2, 1]])]), KL(np.full(400, 1 / 400), 0.05), "robust"
     )
     assert any(cut is not plain for _, cut, plain in turned)
     for decision, cut, _ in turned:
-        ((term, _),) = cut.terms
+        ((model, _),) = cut.models
         for step in random.normal(size=(30, 10)) * 10 ** random.uniform(-7, -1, (30, 1)):
-            score = term.probabilities @ term.utility.value(problem.outcomes(decision + step))
+            score = model.probabilities @ model.utility.value(problem.outcomes(decision + step))
             assert score <= cut.value + cut.gradient @ step + 1e-13

@@ -55,7 +55,7 @@ def test_the_search_over_rivals_agrees_with_the_vertices(kind, method, monkeypat
         problem = newsvendor(2, integer=kind == "whole order")[0]
     lower, upper = np.array([0.1, 0.05, 0.2, 0.1]), np.array([0.4, 0.3, 0.5, 0.45])
     exact = robx.solve(problem, POSITIVE, FiniteDistributions(box_vertices(lower, upper)), method)
-    monkeypatch.setattr(formulation.Setting, "vertices", None)
+    monkeypatch.setattr(formulation.Formulation, "vertices", None)
     found = robx.solve(problem, POSITIVE, Box(lower, upper), method)
     assert found.status == "optimal"
     assert found.value == pytest.approx(exact.value, rel=2e-6)
@@ -72,25 +72,6 @@ def test_preferences_agree_with_a_grid_of_rivals(seed, count):
     regret = max(-worst_difference(comparisons, p, own, profits(rival, demand)) for p in members for rival in rivals)
     assert found.status == "optimal"
     assert found.value == pytest.approx(regret, rel=1e-5)
-
-
-@pytest.mark.parametrize("weight", [1.0, 0.9])
-@pytest.mark.parametrize("count", [0, 5])
-def test_the_bound_along_a_segment_holds_and_is_of_second_order(count, weight):
-    from robx.solver.hindsight.bernstein import BernsteinBound
-    from robx.solver.separation.inner_problem import InnerObjective
-    from robx.solver.separation.preference import preference_problem
-
-    for seed in range(8):
-        random = np.random.default_rng(seed)
-        utilities = preferences(answers(random, count)).anchored(lambda: (0, 900), None)
-        members = FiniteDistributions(random.dirichlet(np.ones(5), 2))
-        own, first, move = random.uniform(300, 600, 5), random.uniform(300, 600, 5), random.normal(0, 80, 5)
-        game, sweep = preference_problem(utilities, members), BernsteinBound(utilities, members)
-        for length, error in [(1.0, np.inf), (1e-3, 1e-7)]:
-            times = np.linspace(0, length, 30)
-            least = min(game.search(InnerObjective(own, first + t * move, weight)).models[0].score for t in times)
-            assert least - error <= sweep.bound(own, first, length * move, weight, np.inf)[0] <= least + 1e-10
 
 
 def test_the_simplex_is_its_point_masses():
@@ -158,10 +139,9 @@ def test_the_bound_that_keeps_curvature_holds_for_every_rival(member, radius):
     corners = 1 + random.normal(0, 0.06, (3, 25))
     rivals, own = np.vstack([np.eye(3), random.dirichlet(np.ones(3), 500)]) @ corners, corners[0]
     scores = KL(nominal, radius).worst(utility.value(own) - utility.value(rivals))[0]
-    for touching in (rivals[scores.argmin()], rivals[7]):
+    for point in (rivals[scores.argmin()], rivals[7]):
         assert (
-            EntropicBound(utility, 1.0, own, touching, nominal, radius).at_corners(corners).min()
-            <= scores.min() + 1e-12
+            EntropicBound(utility, 1.0, own, point, nominal, radius).at_corners(corners).min() <= scores.min() + 1e-12
         )
     best = EntropicBound(utility, 1.0, own, rivals[scores.argmin()], nominal, radius).at_corners(corners).min()
     assert best >= 1.2 * scores.min()

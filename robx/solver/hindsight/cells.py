@@ -1,4 +1,4 @@
-"""Cells of decisions for branch and bound: a box, and the corners of a polytope that holds the cell."""
+"""Cells of decisions for branch and bound: a box, and a polytope that holds the cell."""
 
 from __future__ import annotations
 
@@ -7,88 +7,62 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robx._arrays import Array
+from robx.numerics.polytope import Polytope, TooManyVertices
+from robx.numerics.tolerances import FEASIBILITY, NEGLIGIBLE
 from robx.problem.base import Halfspace
+from robx.solver.geometry import own_rows
 from robx.solver.space import DecisionSpace
 
-MOST_CORNERS = 3000
+_MOST_CORNERS = 3000
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """The cell lies in its box and in the hull of `corners`. `facets[i, j]` says that corner i is on facet j.
+    """The cell lies in its box and in `hull`. A cut that would make too many corners is left out: the hull is `loose`.
 
-    A cut that would make too many corners is left out of the hull, which is then `loose`.
+    `number` is the cell's place in the branching tree, and `worst` the point that holds its bound down.
     """
 
     lower: Array
     upper: Array
-    corners: Array
-    facets: Array
-    dimension: int
+    hull: Polytope
     loose: bool = False
+    number: int = 0
+    worst: Array | None = None
 
-    def cut(self, halfspace: Halfspace) -> Cell | None:
-        """The part within a halfspace, by a step of the double description method; None if that is empty."""
-        excess = self.corners @ halfspace.normal - halfspace.limit
-        rounding = 1e-13 * float((np.abs(self.corners) @ np.abs(halfspace.normal)).max())
-        outside, inside = excess > rounding, excess < -rounding
-        if outside.all():
-            return None
-        if not outside.any():
-            return self
-        near, far = np.flatnonzero(inside), np.flatnonzero(outside)
-        incidence = self.facets.astype(np.float32)
-        first, second = np.nonzero(incidence[near] @ incidence[far].T >= self.dimension - 1)
-        if len(first) > 4 * MOST_CORNERS:
+    @property
+    def corners(self) -> Array:
+        return self.hull.vertices
+
+    def cut(self, halfspace: Halfspace, most: int = _MOST_CORNERS) -> Cell | None:
+        """The part within a halfspace; None if that is empty."""
+        rounding = NEGLIGIBLE * float((np.abs(self.corners) @ np.abs(halfspace.normal)).max())
+        try:
+            hull = self.hull.cut(halfspace.limit - self.corners @ halfspace.normal, rounding, most)
+        except TooManyVertices:
             return replace(self, loose=True)
-        first, second = near[first], far[second]
-        shared = self.facets[first] & self.facets[second]
-        if incidence.sum(axis=1).max() > self.dimension:
-            # Where more facets meet than must, two corners span an edge only if no third lies on all that they share.
-            edge = (shared.astype(np.float32) @ (1 - incidence).T == 0).sum(axis=1) <= 2
-            first, second, shared = first[edge], second[edge], shared[edge]
-        if len(first) + int((~outside).sum()) > MOST_CORNERS:
-            return replace(self, loose=True)
-        share = (excess[first] / (excess[first] - excess[second]))[:, None]
-        corners = np.vstack(
-            [self.corners[~outside], self.corners[first] + share * (self.corners[second] - self.corners[first])]
-        )
-        facets = np.column_stack(
-            [np.vstack([self.facets[~outside], shared]), np.append(~inside[~outside], np.ones(len(first), bool))]
-        )
-        lower, upper = np.maximum(self.lower, corners.min(axis=0)), np.minimum(self.upper, corners.max(axis=0))
-        if (lower > upper + 1e-9 * (np.abs(self.lower) + np.abs(self.upper))).any():
+        if not len(hull.vertices):
             return None
-        return Cell(np.minimum(lower, upper), upper, corners, facets[:, facets.any(axis=0)], self.dimension, self.loose)
+        lower, upper = np.maximum(self.lower, hull.vertices.min(0)), np.minimum(self.upper, hull.vertices.max(0))
+        if (lower > upper + FEASIBILITY * (np.abs(self.lower) + np.abs(self.upper))).any():
+            return None
+        return replace(self, lower=np.minimum(lower, upper), upper=upper, hull=hull)
 
     def side(self, variable: int, limit: float, above: bool) -> Cell | None:
         """The part where one variable is at least, or at most, `limit`."""
         lower, upper, normal = self.lower.copy(), self.upper.copy(), np.zeros(len(self.lower))
         (lower if above else upper)[variable], normal[variable] = limit, -1 if above else 1
-        if lower[variable] > upper[variable] + 1e-9:
+        if lower[variable] > upper[variable] + FEASIBILITY:
             return None
         return replace(self, lower=lower, upper=upper).cut(Halfspace(normal, float(normal[variable] * limit)))
 
 
-def own_rows(space: DecisionSpace) -> list[Halfspace]:
-    """The region's rows in the decision alone."""
-    region, size = space.region, space.size
-    return [
-        Halfspace(sign * row[:size], sign * float(limit))
-        for row, *limits in zip(region.matrix, region.row_lower, region.row_upper, strict=True)
-        if not row[size:].any()
-        for sign, limit in zip((-1, 1), limits, strict=True)
-        if np.isfinite(limit)
-    ]
-
-
 def root_cell(space: DecisionSpace) -> Cell:
     """A cell that holds every decision: a simplex, trimmed by the constraints while its corners stay few."""
-    region, size, line = space.region, space.size, space.line
+    region, size, line, lower, upper = space.region, space.size, space.line, space.lower, space.upper
     if line is not None:
         corners = line.origin + np.outer([line.low, line.high], line.direction)
-        return Cell(corners.min(axis=0), corners.max(axis=0), corners, np.eye(2, dtype=bool), 1)
-    lower, upper = region.lower[:size], region.upper[:size]
+        return Cell(corners.min(axis=0), corners.max(axis=0), Polytope.simplex(corners))
     free = np.flatnonzero(upper > lower)
     totals = (region.row_lower == region.row_upper) & (region.matrix[:, free] > 0).all(axis=1)
     totals &= ~region.matrix[:, size:].any(axis=1)
@@ -98,9 +72,8 @@ def root_cell(space: DecisionSpace) -> Cell:
         corners = lower + np.eye(size)[free] * reach[:, None]
     else:
         corners = np.vstack([lower, lower + np.eye(size)[free] * (len(free) + 0.5) * (upper - lower)])
-    cell = Cell(lower, upper, corners, ~np.eye(len(corners), dtype=bool), len(corners) - 1)
-    for halfspace in [*own_rows(space), *(Halfspace(np.eye(size)[i], float(upper[i])) for i in free)]:
-        trimmed = cell.cut(halfspace)
+    cell = Cell(lower, upper, Polytope.simplex(corners))
+    for halfspace in [*own_rows(region, size), *(Halfspace(np.eye(size)[i], float(upper[i])) for i in free)]:
         # Leave room for the cuts that branching will add.
-        cell = trimmed if trimmed and len(trimmed.corners) <= MOST_CORNERS // 3 else replace(cell, loose=True)
+        cell = cell.cut(halfspace, _MOST_CORNERS // 3) or replace(cell, loose=True)
     return cell

@@ -15,62 +15,63 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from robx._arrays import Array
+from robx.numerics.tolerances import HUGE, NEGLIGIBLE, ROUNDING, TINY
 from robx.utility.family import Anchored
 
 _LEADERS = 30
 """η is tuned on this many of the worst corners, and then applied to all."""
+_LOG_PRICE_ACCURACY = 1e-3
+"""In log η. Any η gives a bound, and the best is a smooth minimum."""
 
 
 @dataclass(frozen=True, eq=False)
 class EntropicBound:
-    """Bounds `E_p[u(own) − weight · u(x)]` from below. The tangent is at the rival outcomes `touching`."""
+    """Bounds `E_p[u(own) − weight · u(x)]` from below. The tangent is at the rival's outcomes `point`."""
 
     utility: Anchored
     weight: float
     own: Array
-    touching: Array
+    point: Array
     nominal: Array
     radius: float
 
     def at_corners(self, outcomes: Array) -> Array:
         """A bound for each row of rival outcomes, whose least holds on the hull of the rows."""
         utility, used = self.utility, self.nominal > 0
-        outcomes, touching = outcomes[:, used], self.touching[used]
-        if min(outcomes.min(), touching.min()) <= utility.lowest:
+        outcomes, point = outcomes[:, used], self.point[used]
+        if min(outcomes.min(), point.min()) <= utility.lowest:
             return np.full(len(outcomes), -math.inf)
-        parts = _Parts(self, utility.value(self.own[used]), touching, self.nominal[used])
+        dual = _Dual(self, utility.value(self.own[used]), point, self.nominal[used])
         values = self.weight * utility.value(outcomes)
         # To second order the best η is the spread of the gain over √(2 · radius).
-        guess = math.log(float((values - parts.own).std(axis=1).max()) / math.sqrt(2 * self.radius) + 1e-300)
-        gains = parts.gains(outcomes, values, guess)
+        guess = math.log(float((values - dual.own).std(axis=1).max()) / math.sqrt(2 * self.radius) + TINY)
+        gains = dual.gains(outcomes, values, guess)
         for _ in range(1 if len(outcomes) <= _LEADERS else 2):
             rows = np.argsort(-gains)[:_LEADERS]
             guess = minimize_scalar(
-                lambda log_price, x=outcomes[rows], v=values[rows]: min(parts.gains(x, v, log_price).max(), 1e100),
+                lambda log_price, x=outcomes[rows], v=values[rows]: min(dual.gains(x, v, log_price).max(), HUGE),
                 bounds=(guess - 2.5, guess + 1.5),
-                options={"xatol": 1e-3},
+                options={"xatol": _LOG_PRICE_ACCURACY},
             ).x
-            gains = parts.gains(outcomes, values, guess)
+            gains = dual.gains(outcomes, values, guess)
         return -gains
 
 
 @dataclass(frozen=True, eq=False)
-class _Parts:
+class _Dual:
     bound: EntropicBound
     own: Array
-    touching: Array
+    point: Array
     nominal: Array
 
     def gains(self, outcomes: Array, values: Array, log_price: float) -> Array:
         """The dual value at each row, with `η = exp(log_price)`. `values` are the rows' weighted utilities."""
-        utility, weight, price, touching = self.bound.utility, self.bound.weight, math.exp(log_price), self.touching
-        ends = np.array(
-            self._convex_range(min(outcomes.min(), touching.min()), max(outcomes.max(), touching.max()), price)
-        )
+        utility, weight, price, point = self.bound.utility, self.bound.weight, math.exp(log_price), self.point
+        ends = np.array(self._convex_range(min(outcomes.min(), point.min()), max(outcomes.max(), point.max()), price))
 
-        def exact(points: Array) -> tuple[Array, Array]:
-            height = np.exp((weight * utility.value(points) - self.own) / price)
-            return height, height * weight * utility.slope(points) / price
+        def exact(at: Array) -> tuple[Array, Array]:
+            height = np.exp((weight * utility.value(at) - self.own) / price)
+            return height, height * weight * utility.slope(at) / price
 
         with np.errstate(all="ignore"):
             # The convex part is ψ within `ends`, and straight outside them.
@@ -78,17 +79,17 @@ class _Parts:
             beyond = outcomes - np.clip(outcomes, *ends)
             rates = weight * utility.slope(ends) / price
             convex = heights * (1 + beyond * np.where(beyond > 0, rates[1], rates[0]))
-            inner = np.clip(touching, *ends)
-            (height, slope), (inner_height, inner_slope) = exact(touching), exact(inner)
-            rest = height - inner_height - inner_slope * (touching - inner)
+            inner = np.clip(point, *ends)
+            (height, slope), (inner_height, inner_slope) = exact(point), exact(inner)
+            rest = height - inner_height - inner_slope * (point - inner)
             means = (
                 convex @ self.nominal
                 + rest @ self.nominal
-                + (outcomes - touching) @ (self.nominal * (slope - inner_slope))
+                + (outcomes - point) @ (self.nominal * (slope - inner_slope))
             )
             # Large parts that cancel would leave only rounding.
-            means += 1e-15 * (np.abs(convex) @ self.nominal + (height + inner_height) @ self.nominal)
-            gains = price * (self.bound.radius + np.log(np.maximum(means, 1e-300)))
+            means += 2.5 * ROUNDING * (np.abs(convex) @ self.nominal + (height + inner_height) @ self.nominal)
+            gains = price * (self.bound.radius + np.log(np.maximum(means, TINY)))
         return np.where(np.isfinite(gains), gains, np.inf)
 
     def _convex_range(self, low: float, high: float, price: float) -> tuple[float, float]:
@@ -96,11 +97,11 @@ class _Parts:
         utility = self.bound.utility
 
         def excess(outcome: float) -> float:
-            point = np.array([outcome])
-            return float(self.bound.weight * utility.slope(point)[0] / price - utility.source.aversion(point)[0])
+            at = np.array([outcome])
+            return float(self.bound.weight * utility.slope(at)[0] / price - utility.source.aversion(at)[0])
 
         first, last = excess(low) >= 0, excess(high) >= 0
         if first == last:
             return (low, high) if first else (low, low)
-        turn = brentq(excess, low, high, xtol=1e-13 * (high - low), disp=False)
+        turn = brentq(excess, low, high, xtol=NEGLIGIBLE * (high - low), disp=False)
         return (low, turn) if first else (turn, high)

@@ -1,133 +1,121 @@
-"""Regret over infinite sets: a growing list of rival decisions, each a benchmark for the inner game."""
+"""Regret over infinite sets, by generating rivals: each known rival y makes G(y) a benchmark for the inner problem.
+
+    ρ(z) = min over y in Z of  min over (u, p) of  E_p[u(G(z)) − u(G(y))]
+
+Cuts come from the rivals known. A local search adds to them, and the hindsight problem bounds all the others.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from robx._arrays import Array
-from robx.solver.hindsight.rival_search import Arena, RivalSearch
-from robx.solver.hindsight.value import OneModel, best_decision
-from robx.solver.master.maximise import Master
-from robx.solver.master.oracle import Goal
-from robx.solver.separation.base import Adversary, Attack, Domain, Term
+from robx.solver.hindsight.rival_search import HindsightProblem
+from robx.solver.separation.base import Domain, Separation, Separator
 from robx.solver.separation.inner_problem import InnerObjective
-from robx.solver.separation.worst_case import difference_attack, ratio_attack
-from robx.solver.space import DecisionSpace
+from robx.solver.separation.worst_case import proved, worst_difference, worst_ratio
 from robx.solver.stopping import Effort
 
 
 @dataclass(eq=False)
 class _Rival:
-    arena: Arena
+    problem: HindsightProblem
     decision: Array
-    outcomes: Array
     permanent: bool = False
 
+    def __post_init__(self) -> None:
+        self.outcomes = self.problem.rival_outcomes(self.decision)
 
-class Regret(Adversary):
-    """(4); or (6) if `least` is given, when `first` must have an expected utility of at least that in every model."""
+
+class GeneratedRegret(Separator):
+    """(4); or (6) if `least` is given, when `first` must have an expected utility of at least that in every model.
+
+    There is one hindsight problem for each listed utility, or one for a preference set.
+    """
 
     exact = False
 
     def __init__(
-        self,
-        space: DecisionSpace,
-        arenas: Sequence[Arena],
-        first: Array,
-        domain: Domain | None,
-        least: float | None = None,
+        self, problems: Sequence[HindsightProblem], first: Array, domain: Domain | None, least: float | None = None
     ) -> None:
-        self.space, self.arenas, self.domain, self.least = space, arenas, domain, least
-        self.unitless = least is not None or arenas[0].utility is None
-        self.smooth = not self.unitless and arenas[0].distributions.smooth
-        self.rivals = [self._rival(arena, first, permanent=True) for arena in arenas]
+        self.space, self.problems, self.domain, self.least = problems[0].space, problems, domain, least
+        self.rivals = [_Rival(problem, first, permanent=True) for problem in problems]
 
-    def _rival(self, arena: Arena, decision: Array, permanent: bool = False) -> _Rival:
-        return _Rival(arena, decision, arena.rival_outcomes(self.space, decision), permanent)
-
-    def _against(self, rival: _Rival, outcomes: Array, worst: float = math.inf) -> Attack:
-        game = rival.arena.game
+    def _against(self, rival: _Rival, outcomes: Array, worst: float = math.inf) -> Separation:
+        inner = rival.problem.inner
         if self.least is None:
-            attack = difference_attack(game, outcomes, rival.outcomes, rival.decision)
+            found = worst_difference(inner, outcomes, rival.outcomes, rival.decision)
         elif rival.permanent or worst > 0:
             known = worst < math.inf and not rival.permanent
-            attack = ratio_attack(game, outcomes, rival.outcomes, worst if known else 1.0, rival.decision, known=known)
+            found = worst_ratio(inner, outcomes, rival.outcomes, worst if known else 1.0, rival.decision, known=known)
         else:
-            return Attack(math.inf, [])
-        rival.permanent |= bool(attack.limits)
-        return attack
+            return Separation(math.inf, [])
+        rival.permanent |= bool(found.constraints)
+        return found
 
-    def _attacks(self, outcomes: Array) -> list[tuple[Attack, _Rival]]:
-        attacks, worst = [], math.inf
+    def _ranked(self, outcomes: Array) -> list[tuple[Separation, _Rival]]:
+        ranked, worst = [], math.inf
         for rival in self.rivals:
-            attacks.append((self._against(rival, outcomes, worst), rival))
-            worst = min(worst, attacks[-1][0].score)
-        return sorted(attacks, key=lambda pair: pair[0].score)
+            ranked.append((self._against(rival, outcomes, worst), rival))
+            worst = min(worst, ranked[-1][0].score)
+        return sorted(ranked, key=lambda pair: pair[0].score)
 
-    def attack(self, outcomes: Array, count: int) -> Attack:
-        attacks = [attack for attack, _ in self._attacks(outcomes)]
-        terms = sorted((term for attack in attacks for term in attack.terms), key=lambda term: term.score)
-        return Attack(attacks[0].score, terms[:count], [limit for attack in attacks for limit in attack.limits])
+    def separate(self, outcomes: Array, count: int) -> Separation:
+        found = [each for each, _ in self._ranked(outcomes)]
+        models = sorted((model for each in found for model in each.models), key=lambda model: model.score)
+        return Separation(found[0].score, models[:count], [model for each in found for model in each.constraints])
 
     def explore(self, outcomes: Array, tolerance: float, effort: Effort) -> bool:
         """From each leading rival, alternate between the worst model and that model's best decision."""
-        attacks, size = self._attacks(outcomes), self.space.size
-        worst = attacks[0][0].score
-        if not math.isfinite(worst):
+        ranked, size = self._ranked(outcomes), self.space.size
+        if not math.isfinite(worst := ranked[0][0].score):
             return False
-        leaders = attacks[: size + 1]
-        leaders += [next(pair for pair in attacks if pair[1].arena is arena) for arena in self.arenas]
-        kept = {id(rival) for _, rival in (*attacks[: 2 * size + 4], *leaders)}
-        self.rivals = [rival for rival in self.rivals if rival.permanent or id(rival) in kept]
-        learnt: list[tuple[float, _Rival]] = []
-        for attack, rival in {id(rival): (attack, rival) for attack, rival in leaders}.values():
+        leaders = ranked[: size + 1] + [next(pair for pair in ranked if pair[1].problem is p) for p in self.problems]
+        kept = {rival for _, rival in (*ranked[: 2 * size + 4], *leaders)}
+        self.rivals = [rival for rival in self.rivals if rival.permanent or rival in kept]
+        new: dict[_Rival, float] = {}
+        for rival, found in {rival: found for found, rival in leaders}.items():
             for _ in range(12 if self.space.line else 3):
-                if not attack.terms or effort.expired():
+                if not found.models or effort.expired():
                     break
-                answer = self._rival(rival.arena, self._respond(rival, attack.terms[0], effort.deadline))
-                better = self._against(answer, outcomes, worst)
-                if better.score >= attack.score - tolerance / 4:
+                decision = rival.problem.best_response(found.models[0], rival.decision, effort.deadline)
+                worse = self._against(response := _Rival(rival.problem, decision), outcomes, worst)
+                if worse.score >= found.score - tolerance / 4:
                     break
-                attack, rival = better, answer
-            if attack.score < worst - tolerance and all(abs(attack.score - s) > tolerance / 4 for s, _ in learnt):
-                learnt.append((attack.score, rival))
-        self.rivals += [rival for _, rival in learnt]
-        return bool(learnt)
-
-    def _respond(self, rival: _Rival, term: Term, deadline: float) -> Array:
-        if rival.arena.utility is not None:
-            source = rival.arena.utility.source
-            return best_decision(self.space, source, term.probabilities, rival.decision, deadline).decision
-        model = OneModel(term.utility, term.probabilities)
-        model.unitless = True
-        found = Master(self.space, model).run(rival.decision, Goal(1e-7, deadline, refine=False))
-        return found.reply.decision
+                found, rival = worse, response
+            if found.score < worst - tolerance and all(abs(found.score - s) > tolerance / 4 for s in new.values()):
+                new[rival] = found.score
+        self.rivals += new
+        return bool(new)
 
     def certify(self, outcomes: Array, effort: Effort) -> float:
-        score = self.attack(outcomes, 1).score
-        if score == -math.inf:
+        if (score := self.separate(outcomes, 1).score) == -math.inf:
             return score
         if self.least is None:
             return self._search(outcomes, 1.0, score, effort)
         if score <= effort.tolerance:
             return self._negative_ratio(outcomes, effort)
+        # No ratio is below r if `E_p[u(outcomes) − r · u(G(y))] ≥ 0` for every rival and model.
         ratio, margin = score - effort.tolerance, effort.tolerance * self.least
-        bound = self._search(outcomes, ratio, margin, replace(effort, tolerance=margin))
-        return max(ratio + min(bound, 0.0) / self.least, self._negative_ratio(outcomes, effort) if bound < 0 else 0.0)
+        bound = self._search(outcomes, ratio, margin, replace(effort, tolerance=margin, enough=0.0))
+        return ratio if bound >= 0 else max(ratio + bound / self.least, self._negative_ratio(outcomes, effort))
 
     def _negative_ratio(self, outcomes: Array, effort: Effort) -> float:
         """The bound on the ratio that follows from the sign of the expected utility alone."""
         assert self.least is not None
-        verdicts = [arena.game.prove(InnerObjective(outcomes), effort) for arena in self.arenas]
-        return min(0.0, *(-math.inf if verdict.rays else verdict.bound for verdict in verdicts)) / self.least
+        objective, effort = InnerObjective(outcomes), replace(effort, enough=0.0)
+        return min(0.0, *(proved(problem.inner, objective, effort) for problem in self.problems)) / self.least
 
     def _search(self, outcomes: Array, weight: float, known: float, effort: Effort) -> float:
-        bound, attacks = known, self._attacks(outcomes) if self.space.line is None else []
-        for arena in self.arenas:
-            leader = next((rival.decision for _, rival in attacks if rival.arena is arena), None)
-            search = RivalSearch(self.space, arena, outcomes, weight, known, effort, leader)
-            bound = min(bound, search.run())
-            self.rivals += [self._rival(arena, decision) for decision in search.rivals[-1 - self.space.size // 2 :]]
+        bound, ranked = known, self._ranked(outcomes) if self.space.line is None else []
+        for problem in self.problems:
+            leader = next((rival.decision for _, rival in ranked if rival.problem is problem), None)
+            bound = min(bound, problem.prove(outcomes, weight, known, effort, leader))
+            self.rivals += [_Rival(problem, decision) for decision in problem.rivals[-1 - self.space.size // 2 :]]
         return bound
+
+    def certificate(self) -> dict[str, Any]:
+        return {"rival_searches": [problem.certificate() for problem in self.problems]}

@@ -1,4 +1,4 @@
-"""Each scenario's own best decision, which is the rival of regret over the simplex."""
+"""The wait-and-see solution: `max over z of G(z, ω)` for each scenario ω, the rival of regret over the simplex."""
 
 from __future__ import annotations
 
@@ -9,15 +9,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from robx._arrays import Array, point_mass
-from robx.solver.hindsight.value import OneModel
-from robx.solver.master.maximise import Master
-from robx.solver.master.oracle import Goal
-from robx.solver.separation.base import FirstOutcome
+from robx.numerics.lp import LinearProgram, dual_bound
+from robx.numerics.tolerances import FEASIBILITY, OUTCOME_FEASIBILITY
+from robx.solver.master.cuts import MAGNIFICATION
+from robx.solver.master.master import Master
+from robx.solver.separation.base import FirstOutcome, Separation, Separator
+from robx.solver.separation.finite import SingleModel
 from robx.solver.space import DecisionSpace
+from robx.solver.stopping import Effort, Stopping
+
+_MOST_KEPT = 20_000_000
+"""Outcomes."""
 
 
 @dataclass(frozen=True, eq=False)
-class Foresight:
+class WaitAndSee:
     """For each scenario a decision, the outcome that it `reached` there, and a bound on any decision's."""
 
     decisions: Array
@@ -25,58 +31,71 @@ class Foresight:
     bounds: Array
 
 
-def clairvoyant(space: DecisionSpace, support: Array, deadline: float) -> Foresight:
-    count, region = len(support), space.region
-    found = Foresight(np.tile(space.start, (count, 1)), space.outcomes.copy(), space.outcomes.copy())
-    goal = Goal(1e-12, deadline, refine=False, absolute=1e-12 * space.outcome_scale)
-    plain = space.problem.polyhedral and not region.integer.any() and space.highest < math.inf
+def wait_and_see(space: DecisionSpace, support: Array, deadline: float) -> WaitAndSee:
+    count, gap = len(support), OUTCOME_FEASIBILITY / 10
+    found = WaitAndSee(np.tile(space.start, (count, 1)), space.outcomes.copy(), space.outcomes.copy())
+    stopping = Stopping(gap, deadline, refine=False, absolute=gap * space.outcome_scale)
+    plain = space.problem.polyhedral and not space.region.integer.any() and space.highest < math.inf
+    plain = plain and space.meets_rows(space.start)
     tangents = _Tangents(space) if plain and space.line is None else None
     for scenario in np.flatnonzero(support).tolist():
         if plain and time.monotonic() > deadline:
             found.bounds[scenario] = space.highest
             continue
-        best = tangents.best(scenario) if tangents else None
-        if best is None:
-            result = Master(space, OneModel(FirstOutcome(0.0), point_mass(scenario, count))).run(space.start, goal)
-            best = result.reply.decision, result.reply.score, result.bound
+        if (best := tangents.best(scenario) if tangents else None) is None:
+            master = Master(space, SingleModel(FirstOutcome(), point_mass(scenario, count)))
+            solved = master.maximise(space.start, stopping)
+            best = solved.evaluation.decision, solved.evaluation.score, solved.bound
         found.decisions[scenario], found.reached[scenario], found.bounds[scenario] = best
     return found
 
 
 class _Tangents:
-    """One linear program over the region, which settles every scenario whose outcome is its own tangent."""
+    """One LP over the region, which settles every scenario whose outcome is its own tangent at the start."""
 
     def __init__(self, space: DecisionSpace) -> None:
-        from robx.solver.master.cuts import new_highs
-
         region = space.region
         self.space, self.origin = space, space.problem.complete(space.start)
         self.slopes = space.problem.jacobian(space.start) if len(self.origin) == space.size else None
-        self.highs = new_highs(region.lower, region.upper, region.matrix, region.row_lower, region.row_upper)
+        self.rows = region.matrix, region.row_lower, region.row_upper, region.lower, region.upper
+        self.program = LinearProgram(prescaled=True, tolerance=FEASIBILITY).load(0 * self.origin, *self.rows)
         self._outcomes: dict[bytes, Array] = {}
 
     def best(self, scenario: int) -> tuple[Array, float, float] | None:
-        space, region, problem = self.space, self.space.region, self.space.problem
+        space, problem = self.space, self.space.problem
         if self.slopes is None:
             slope = problem.gradients(space.start, point_mass(scenario, problem.scenario_count)[None])[0]
         else:
             slope = self.slopes[scenario]
-        unit = 1e-3 * float(np.abs(slope).max()) or 1.0
-        self.highs.changeColsCost(len(slope), np.arange(len(slope), dtype=np.int32), -slope / unit)
-        self.highs.run()
-        solution = self.highs.getSolution()
-        if not solution.value_valid:
+        unit = float(np.abs(slope).max()) / MAGNIFICATION or 1.0
+        self.program.set_costs(-slope / unit)
+        if (optimum := self.program.solve()).status != "optimal":
             return None
-        multipliers = -unit * np.array(solution.row_dual)
-        sides = np.where(multipliers > 0, region.row_upper, region.row_lower)
-        usable = np.isfinite(sides)
-        left = slope - multipliers[usable] @ region.matrix[usable]
-        most = multipliers[usable] @ sides[usable] + left @ np.where(left > 0, region.upper, region.lower)
-        bound = float(space.outcomes[scenario] + most - slope @ self.origin)
-        decision = np.clip(solution.col_value, region.lower, region.upper)[: space.size]
+        least = dual_bound(-slope, unit * optimum.duals, *self.rows)[0]
+        bound = float(space.outcomes[scenario] - least - slope @ self.origin)
+        decision = np.clip(optimum.point[: space.size], space.lower, space.upper)
         if (outcomes := self._outcomes.get(decision.tobytes())) is None:
+            if not space.meets_rows(decision):
+                return None
             outcomes = problem.outcomes(decision)
-            if len(self._outcomes) * len(outcomes) < 20_000_000:
+            if len(self._outcomes) * len(outcomes) < _MOST_KEPT:
                 self._outcomes[decision.tobytes()] = outcomes
         reached = float(outcomes[scenario])
         return (decision, reached, max(bound, reached)) if bound - reached <= space.slack / 4 else None
+
+
+class WaitAndSeeRegret(Separator):
+    """Regret over the simplex: `reached` compares with the `rivals`' outcomes, and `bounded` with their bounds."""
+
+    def __init__(self, reached: Separator, bounded: Separator, rivals: Array) -> None:
+        self.reached, self.bounded, self.rivals = reached, bounded, rivals
+        self.exact, self.domain, self.unitless = reached.exact, reached.domain, reached.unitless
+
+    def separate(self, outcomes: Array, count: int) -> Separation:
+        found = self.reached.separate(outcomes, count)
+        for model in (*found.models, *found.constraints):
+            model.rival = self.rivals[int(model.probabilities.argmax())]
+        return found
+
+    def certify(self, outcomes: Array, effort: Effort) -> float:
+        return self.bounded.certify(outcomes, effort)

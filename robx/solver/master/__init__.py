@@ -1,1 +1,1 @@
-"""The master: the best decision against an adversary, with a proved bound."""
+"""The master problem: the best decision against the models that a separator knows, with a proved upper bound."""

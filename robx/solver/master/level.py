@@ -1,4 +1,11 @@
-"""The master for several variables: cuts, stabilised by the level method, with Newton's steps where they work."""
+"""The master for several variables: the level method (Lemaréchal, Nemirovskii and Nesterov, 1995).
+
+1. Maximise the cutting-plane model. Its multipliers prove the upper bound.
+2. Set a level between the score at the centre and that maximum.
+3. Project the centre onto the decisions at which every cut reaches the level. Evaluate there, and add the cuts.
+
+Where the scores are smooth, Newton's steps come first, and usually leave nothing to do.
+"""
 
 from __future__ import annotations
 
@@ -8,54 +15,167 @@ from functools import cached_property
 import numpy as np
 
 from robx._arrays import Array
-from robx.solver.master.cuts import GAIN, CutModel, Proof
+from robx.numerics.qp import solve_quadratic
+from robx.numerics.tolerances import FEASIBILITY, NEGLIGIBLE
+from robx.solver.master.cuts import MAGNIFICATION, Box, CutModel, DualBound
 from robx.solver.master.newton import newton_step
-from robx.solver.master.oracle import Found, Goal, Oracle, Reply
-from robx.solver.master.quadratic import solve_quadratic
-from robx.solver.separation.base import Adversary
+from robx.solver.master.oracle import Evaluation, MasterSolution, Oracle
+from robx.solver.separation.base import Separator
+from robx.solver.stopping import Stopping
 
-REFINED = 1e-10
-"""The gap, as a share of the scores' natural size, that pins the decision down."""
 TIE_DISTANCE = 2e-5
-"""Decisions that are nearer than this share of each range count as one."""
-_CUTS_A_STEP = 8
-_BOLDNESS = 0.45
-"""The share of the gap that a step aims to gain."""
+"""Relative to each variable's range: decisions that are nearer than this count as one."""
+_REFINED = 1e-10
+"""Relative to the scores' natural size: the gap that pins the decision down."""
+_PROGRESS = 1e-7
+"""Relative to the outcome scale: the least gain for which a search with `patience` goes on."""
+_LEVEL = 0.45
+"""The level parameter: the share of the gap that a step aims to gain. At 1 the step is Kelley's."""
+_MODERATE = 1e3
+"""Relative to the scores' natural size: the LP's data is recentred or rescaled beyond this."""
+_CUTS_A_STEP, _CUTS_FOR_NEWTON = 8, 32
 
 
-class LevelMaster:
-    """Maximises over the region without integrality. It keeps its cuts, so it can run again as the adversary learns."""
+class LevelMethod:
+    """Maximises over the region without integrality. It keeps its cuts, so it can run again as models are added."""
 
-    def __init__(self, oracle: Oracle, lower: Array, upper: Array, start: Array) -> None:
-        self.oracle, self.space = oracle, oracle.space
-        self._first: Reply | None = oracle(start, 32 if oracle.adversary.smooth else _CUTS_A_STEP)
-        base = self._first.score if math.isfinite(self._first.score) else 0.0
-        usual = 1.0 if oracle.adversary.unitless else self.space.outcome_scale
-        scale = oracle.scale(self._first) if self._first.feasible else usual
-        mass = scale / self.space.outcome_scale
-        if not np.isfinite(self.space.region.upper - self.space.region.lower).all():
-            scale *= max(1.0, 1e-3 * self.space.steepest * float((upper - lower).max()) / self.space.outcome_scale)
-        self.model = CutModel(self.space, lower, upper, base if abs(base) < 1e3 * usual else 0.0, scale, mass)
-        self._fallback = start
-        self.proof = Proof(math.inf, [])
-        self.best: Reply | None = None
-        self.capacity = 60 + 3 * min(self.space.size, 150)
+    def __init__(self, oracle: Oracle, box: Box, start: Array) -> None:
+        self.oracle, self.space, space = oracle, oracle.space, oracle.space
+        first = oracle(start, _CUTS_FOR_NEWTON if oracle.separator.smooth else _CUTS_A_STEP)
+        usual = 1.0 if oracle.separator.unitless else space.outcome_scale
+        base = first.score if abs(first.score) < _MODERATE * usual else 0.0
+        scale = oracle.scale(first) if first.feasible else usual
+        reach = 0.0 if space.boxed else space.steepest * float((box[1] - box[0]).max()) / space.outcome_scale
+        self.model = CutModel(space, box, base, scale * max(1.0, reach / _MODERATE), scale / space.outcome_scale)
+        self._first: Evaluation | None = first
+        self._first_start = start
+        self.proof = DualBound(math.inf, [])
+        self.best: Evaluation | None = None
+        self.capacity = 60 + 3 * min(space.size, 150)
 
-    def run(self, start: Array, goal: Goal) -> Found:
+    def maximise(self, start: Array, stopping: Stopping) -> MasterSolution:
         centre = self._first or self.oracle(start, _CUTS_A_STEP)
-        self._first, self.best = None, None
-        self.record(centre)
-        if not centre.feasible and self._fallback is not start:
-            self.record(self.oracle(self._fallback))
-        unique = False
-        if self.oracle.adversary.smooth:
-            centre, unique = self._newton(centre, goal)
-        if not self._closed(goal, refined=True):
-            self._level(self.best or centre, goal)
+        self._first, self.best, unique = None, None, False
+        self._record(centre)
+        if not centre.feasible and self._first_start is not start:
+            self._record(self.oracle(self._first_start))
+        if self.oracle.separator.smooth and centre.score > -math.inf:
+            centre, unique = self._newton(centre, stopping)
+        if not self._closed(stopping, refined=True):
+            self._iterate(self.best or centre, stopping)
+        bound, weights = self.proof.bound, self.proof.weights()
         if self.best is None:
-            status = "infeasible" if self.proof.bound == -math.inf else "solved"
-            return Found(None, self.proof.bound, self.proof.weights(), status)  # type: ignore[arg-type]
-        return Found(self.best, max(self.proof.bound, self.best.score), self.proof.weights(), unique=unique)
+            return MasterSolution(None, bound, weights, "infeasible" if bound == -math.inf else "solved")
+        return MasterSolution(self.best, max(bound, self.best.score), weights, unique=unique)
+
+    def holds_beyond_box(self) -> bool:
+        """Whether the bound holds outside the box that stands in for missing bounds."""
+        return self.proof.beyond_box or self.model.solve()[1].beyond_box
+
+    def may_tie(self, at: Evaluation, preference: Separator) -> bool:
+        """Whether the cuts leave room for a tie that `preference` likes more, beyond what the remaining gap blurs."""
+        direction = Oracle(self.space, preference, lifted=True)(at.decision).cuts[0].gradient
+        point = self.model.farthest(direction, at.score - self.oracle.noise(at))
+        blur = 300 * math.sqrt(max(self.proof.bound - at.score, 0.0) / self.oracle.scale(at))
+        moved = math.inf if point is None else np.abs(point - self.model.scaled(at.decision))[: self.space.size].max()
+        return moved > max(TIE_DISTANCE, min(blur, 0.01))
+
+    def target(self, at: Evaluation, stopping: Stopping, refined: bool) -> float:
+        """The gap at which to stop."""
+        oracle = self.oracle
+        target, scale, floor = oracle.tolerance(at, stopping) / 2, oracle.scale(at), 10 * oracle.noise(at)
+        if stopping.absolute is None:
+            # A constant in the value, such as the 1 of a gross return, must not blur the decision.
+            target = min(target, max(stopping.gap * scale, floor))
+        return min(target, max(_REFINED * scale, floor)) if refined and stopping.refine else target
+
+    def _record(self, at: Evaluation) -> None:
+        self.model.add(at, at.cuts)
+        if at.feasible and (self.best is None or at.score >= self.best.score):
+            self.best = at
+
+    def _closed(self, stopping: Stopping, refined: bool) -> bool:
+        return self.best is not None and self.proof.bound - self.best.score <= self.target(self.best, stopping, refined)
+
+    def _improve(self, proof: DualBound) -> None:
+        if proof.bound <= self.proof.bound:
+            self.proof = proof
+
+    def _newton(self, at: Evaluation, stopping: Stopping) -> tuple[Evaluation, bool]:
+        """Newton's steps, for as long as they shrink the gap quickly. Also says whether the maximum is unique."""
+        weights, gap, failures, reach = at.cuts[0].models, math.inf, 0, math.inf
+        for _ in range(60):
+            if (step := newton_step(self.model, at, weights, reach)) is None:
+                break
+            self._improve(step.proof)
+            if self._closed(stopping, refined=True):
+                return at, step.definite
+            failures = 0 if step.proof.bound - at.score < gap / 2 else failures + 1
+            gap, weights = min(gap, abs(step.proof.bound - at.score)), step.proof.weights()
+            # A full step may lose a little where two models cross; it must not lose much.
+            if failures > 3 or stopping.expired() or (trial := self._backtrack(at, step.point, at.score - gap)) is None:
+                break
+            at, reach = trial, float(np.std(trial.outcomes - at.outcomes))
+        return at, False
+
+    def _backtrack(self, at: Evaluation, point: Array, floor: float) -> Evaluation | None:
+        """Halve the step until the score reaches `floor`."""
+        decision = self.model.decision(point)
+        for _ in range(6):
+            self._record(trial := self.oracle(decision, _CUTS_FOR_NEWTON, floor))
+            if trial.score >= floor:
+                return trial
+            decision = (decision + at.decision) / 2
+        return None
+
+    def _iterate(self, centre: Evaluation, stopping: Stopping) -> None:
+        """Steps 1 to 3, until the gap is closed or has stopped falling."""
+        first, self._level, self._interior = centre.score, _LEVEL, True
+        steps, last, least_gap, stalled = 0, math.inf, math.inf, 0
+        while steps < last and stalled <= 100 + 5 * self.space.size:
+            steps += 1
+            top, proof = self.model.solve()
+            if proof.bound == -math.inf and self.best is not None:
+                return
+            self._improve(proof)
+            if top is None or self._closed(stopping, refined=True) or (stopping.expired() and steps > 1):
+                return
+            if last == math.inf and self._closed(stopping, refined=False):
+                last = steps + 15 + steps // 4
+            beaten = self.best is not None and self.best.score > first + _PROGRESS * self.space.outcome_scale
+            if steps == stopping.patience and not beaten:
+                return
+            margin = self.target(centre, stopping, last < math.inf or self.best is not None) / 2
+            centre, gap = self._step(centre, top, self._penalty(centre, proof), margin)
+            least_gap, stalled = (gap, 0) if gap < 0.9 * least_gap else (least_gap, stalled + 1)
+            if stalled and stalled % 10 == 0:
+                self._level = 1.0
+            self.model.prune(self.capacity)
+
+    def _penalty(self, centre: Evaluation, proof: DualBound) -> float:
+        """An exact penalty on violations: twice what the multipliers say that one gains."""
+        gain = sum(weight for cut, weight in proof.cuts if cut.feasibility)
+        return 2 * gain + 0.1 * self.oracle.scale(centre) / self.space.outcome_scale
+
+    def _step(self, centre: Evaluation, top: Array, penalty: float, margin: float) -> tuple[Evaluation, float]:
+        """The next centre, and the gap from the last. From an infeasible centre the level is `margin` below the top."""
+        if self.best is not None and _merit(self.best, penalty) >= _merit(centre, penalty):
+            centre = self.best
+        height, merit = self.model.height(top), _merit(centre, penalty)
+        gap, level, point = max(height - merit, 0.0) if merit > -math.inf else math.inf, -math.inf, None
+        if gap < math.inf:
+            level = height - max((1 - self._level) * gap, 0.0 if centre.feasible else margin)
+        if self._level < 0.999 or not centre.feasible:
+            # Aim a little inside the feasibility cuts, for as long as there is an inside.
+            inside = 0.2 * (height - level) / penalty if self._interior and gap < math.inf else 0.0
+            point = self._project(centre, top, level, inside)
+            if point is None and inside:
+                point, self._interior = self._project(centre, top, level, 0.0), False
+        self._record(trial := self.oracle(self.model.decision(top if point is None else point), _CUTS_A_STEP, merit))
+        gain = _merit(trial, penalty) - merit
+        # If the actual gain is over 0.9 of the predicted, move towards Kelley's step.
+        self._level = 1 - (1 - self._level) / 10 if gap < math.inf and gain > 0.9 * (level - merit) else _LEVEL
+        return trial if merit == -math.inf or gain > 0 else centre, gap
 
     @cached_property
     def _metric(self) -> Array:
@@ -68,156 +188,36 @@ class LevelMaster:
             metric[size:, size:] *= 0.02
         return metric
 
-    def holds_beyond_box(self) -> bool:
-        """Whether the bound holds outside the box that stands in for missing bounds."""
-        return self.proof.beyond_box or self.model.solve()[1].beyond_box
-
-    def may_tie(self, reply: Reply, preference: Adversary) -> bool:
-        """Whether the cuts leave room for a tie that `preference` likes more, beyond what the remaining gap blurs."""
-        direction = Oracle(self.space, preference, lifted=True)(reply.decision).cuts[0].gradient
-        point = self.model.farthest(direction, reply.score - self.oracle.noise(reply))
-        blur = 300 * math.sqrt(max(self.proof.bound - reply.score, 0.0) / self.oracle.scale(reply))
-        moved = (
-            math.inf if point is None else np.abs(point - self.model.scaled(reply.decision))[: self.space.size].max()
-        )
-        return moved > max(TIE_DISTANCE, min(blur, 0.01))
-
-    def record(self, reply: Reply) -> None:
-        self.model.add(reply, reply.cuts)
-        if reply.feasible and (self.best is None or reply.score >= self.best.score):
-            self.best = reply
-
-    def target(self, reply: Reply, goal: Goal, refined: bool) -> float:
-        tolerance = self.oracle.tolerance(reply, goal) / 2
-        if goal.absolute is None:
-            # A constant in the value, such as the 1 of a gross return, must not blur the decision.
-            tolerance = min(tolerance, max(goal.gap * self.oracle.scale(reply), 10 * self.oracle.noise(reply)))
-        if refined and goal.refine:
-            return min(tolerance, max(REFINED * self.oracle.scale(reply), 10 * self.oracle.noise(reply)))
-        return tolerance
-
-    def _closed(self, goal: Goal, refined: bool) -> bool:
-        return self.best is not None and self.proof.bound - self.best.score <= self.target(self.best, goal, refined)
-
-    def _improve(self, proof: Proof) -> None:
-        if proof.bound <= self.proof.bound:
-            self.proof = proof
-
-    def _newton(self, reply: Reply, goal: Goal) -> tuple[Reply, bool]:
-        """Newton's steps, for as long as they shrink the gap quickly. Also says whether the maximum is unique."""
-        if reply.score == -math.inf:
-            return reply, False
-        weights, gap, failures, reach = reply.cuts[0].terms, math.inf, 0, math.inf
-        for _ in range(60):
-            step = newton_step(self.model, reply, weights, reach)
-            if step is None:
-                break
-            self._improve(step.proof)
-            if self._closed(goal, refined=True):
-                return reply, step.definite
-            failures = 0 if step.proof.bound - reply.score < gap / 2 else failures + 1
-            gap, weights = min(gap, abs(step.proof.bound - reply.score)), step.proof.weights()
-            if failures > 3 or goal.expired():
-                break
-            decision = self.model.decision(step.point)
-            # A full step may lose a little where two models cross; it must not lose much.
-            for _ in range(6):
-                trial = self.oracle(decision, 32, reply.score - gap)
-                self.record(trial)
-                if trial.score >= reply.score - gap:
-                    break
-                decision = (decision + reply.decision) / 2
-            else:
-                break
-            reply, reach = trial, float(np.std(trial.outcomes - reply.outcomes))
-        return reply, False
-
-    def _level(self, centre: Reply, goal: Goal) -> None:
-        """Step from the centre to the nearest point at which the cuts promise a share of the gap."""
-        model, oracle = self.model, self.oracle
-        first = centre.score
-        boldness, inside = _BOLDNESS, True
-        steps, stop, mark, stalled = 0, math.inf, math.inf, 0
-        while steps < stop:
-            steps += 1
-            top, proof = model.solve()
-            if proof.bound == -math.inf and self.best is not None:
-                return
-            self._improve(proof)
-            if top is None or self._closed(goal, refined=True) or (goal.expired() and steps > 1):
-                return
-            if stop == math.inf and self._closed(goal, refined=False):
-                stop = steps + 15 + steps // 4
-            if steps == goal.patience and (
-                self.best is None or self.best.score <= first + 1e-7 * self.space.outcome_scale
-            ):
-                return
-            # A violation costs twice what the multipliers say that it gains.
-            price = (
-                2 * sum(weight for cut, weight in proof.cuts if cut.limit)
-                + 0.1 * oracle.scale(centre) / self.space.outcome_scale
-            )
-            if self.best is not None and _merit(self.best, price) >= _merit(centre, price):
-                centre = self.best
-            height, merit = model.height(top), _merit(centre, price)
-            gap = max(height - merit, 0.0) if merit > -math.inf else math.inf
-            mark, stalled = (gap, 0) if gap < 0.9 * mark else (mark, stalled + 1)
-            if stalled > 100 + 5 * self.space.size:
-                return
-            level, point = -math.inf, None
-            if gap < math.inf:
-                level = height - (1 - boldness) * gap
-                if not centre.feasible:
-                    level = min(level, height - self.target(centre, goal, stop < math.inf or self.best is not None) / 2)
-            if boldness < 0.999 or not centre.feasible:
-                margin = 0.2 * (height - level) / price if inside and gap < math.inf else 0.0
-                point = self._project(centre, top, level, margin)
-                if point is None and margin:
-                    point, inside = self._project(centre, top, level, 0.0), False
-            reply = oracle(model.decision(top if point is None else point), _CUTS_A_STEP, merit)
-            self.record(reply)
-            gained = _merit(reply, price) - merit
-            if merit == -math.inf or gained > 0:
-                centre = reply
-            kept_promise = gap < math.inf and gained > 0.9 * (level - merit)
-            # Where the cuts keep their promise they are nearly exact, and their top ends the search sooner.
-            boldness = 1 - (1 - boldness) / 10 if kept_promise else _BOLDNESS
-            if stalled and stalled % 10 == 0:
-                boldness = 1.0
-            model.prune(self.capacity)
-
-    def _project(self, centre: Reply, top: Array, level: float, margin: float) -> Array | None:
-        """The nearest point to the centre where the objective's cuts reach `level` and the limits reach `margin`."""
-        model = self.model
-        origin = model.scaled(centre.decision)
-        # Only the variables that differ between the centre and the top of the cuts, or lie off their bounds, move.
-        moving = (np.abs(top - origin) > 1e-12) | ((origin > 1e-12) & (origin < model.upper - 1e-12))
-        rows = np.arange(len(model.cuts)) if level > -math.inf else np.flatnonzero(model.leads == 0)
+    def _project(self, centre: Evaluation, top: Array, level: float, inside: float) -> Array | None:
+        """The nearest point to the centre where the optimality cuts reach `level`, and the others reach `inside`."""
+        model, origin = self.model, self.model.scaled(centre.decision)
+        moving = (np.abs(top - origin) > 10 * NEGLIGIBLE) | model.inside(origin)
         if not moving.any():
             return None
+        rows = np.arange(len(model.cuts)) if level > -math.inf else np.flatnonzero(model.leads == 0)
         leads = model.leads[rows]
         needed = leads * ((level - model.base) / model.unit) if level > -math.inf else leads
-        needed = np.where(leads > 0, needed, margin / self.space.outcome_scale * GAIN)
+        needed = np.where(leads > 0, needed, inside / self.space.outcome_scale * MAGNIFICATION)
         matrix, at = model.matrix[:, moving], model.matrix @ origin
         used = matrix.any(axis=1)
         # Lengths are in units of the way to the top, which keeps the tolerances relative as the steps shrink.
-        length = max(float(np.abs(top - origin).max()), 1e-9)
+        length = max(float(np.abs(top - origin).max()), FEASIBILITY)
+        lower = np.concatenate([needed - (model.limits + model.slopes @ origin)[rows], (model.row_lower - at)[used]])
+        upper = np.concatenate([np.full(len(rows), np.inf), (model.row_upper - at)[used]])
         found = solve_quadratic(
             self._metric[moving][:, moving],
             np.zeros(int(moving.sum())),
-            -origin[moving] / length,
-            (model.upper - origin)[moving] / length,
             np.vstack([model.slopes[rows][:, moving], matrix[used]]),
-            np.concatenate([needed - (model.limits + model.slopes @ origin)[rows], (model.row_lower - at)[used]])
-            / length,
-            np.concatenate([np.full(len(rows), np.inf), (model.row_upper - at)[used]]) / length,
+            lower / length,
+            upper / length,
+            (-origin[moving] / length, (model.upper - origin)[moving] / length),
         )
         if found is None:
             return None
-        model.touch(rows[found[1][: len(rows)] != 0])
+        model.mark_active(rows[found[1][: len(rows)] != 0])
         origin[moving] += length * found[0]
         return origin
 
 
-def _merit(reply: Reply, price: float) -> float:
-    return reply.score if reply.feasible else reply.score - price * reply.violation
+def _merit(at: Evaluation, penalty: float) -> float:
+    return at.score if at.feasible else at.score - penalty * at.violation

@@ -1,7 +1,9 @@
 """One step of sequential quadratic programming on the worst models.
 
-The corners of piecewise utilities that are nearest the outcomes enter the program exactly, each with a variable for how
-far the step crosses it. Their multipliers choose the slopes at those corners, and so the cuts that prove the bound.
+    maximise  t − ½ dᵀ H d   subject to   t ≤ each cut at (z + d) − drops · c,   c ≥ (how far d crosses a corner)⁺
+
+H is the curvature of the last step's mixture of models. The corners of piecewise utilities that are nearest the
+outcomes enter exactly, through c. Their multipliers choose the slopes there, and so the cuts that prove the bound.
 """
 
 from __future__ import annotations
@@ -11,14 +13,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robx._arrays import Array
+from robx.numerics.qp import solve_quadratic
+from robx.numerics.tolerances import HUGE
 from robx.solver.master.curvature import Corners, hessian, nearest_corners
-from robx.solver.master.cuts import CutModel, Proof
-from robx.solver.master.oracle import Cut, Reply
-from robx.solver.master.quadratic import solve_quadratic
-from robx.solver.separation.base import Term
+from robx.solver.master.cuts import CutModel, DualBound
+from robx.solver.master.oracle import Cut, Evaluation, Weights
 
 _ALL_MOVE = 60
 """Up to this many variables, all take part in every step."""
+_RIDGE_ON_STEP, _RIDGE_ON_REST = 1e-7, 1e-5
+"""Relative to the curvature: a trace on every variable, since DAQP needs a strictly convex program."""
+_LEAST_UNIT = 1e-3
+"""Relative to the slopes: the least unit of the scores, for where the curvature is far smaller."""
+_DEFINITE = 1e-9
+"""Relative to the mean eigenvalue: the least one for which the maximum counts as unique."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,108 +34,114 @@ class Step:
     """The next point; the bound that its multipliers prove; and whether the curvature is strict in every direction."""
 
     point: Array
-    proof: Proof
+    proof: DualBound
     definite: bool
 
 
-def newton_step(model: CutModel, reply: Reply, weights: list[tuple[Term, float]], reach: float) -> Step | None:
-    """Maximise the least of the reply's cuts, less the curvature of the terms in `weights`.
+def newton_step(model: CutModel, at: Evaluation, weights: Weights, reach: float) -> Step | None:
+    """The step from `at`, with the curvature of `weights`. `reach` is about how far it will move the outcomes."""
+    program = _Program(model, at, weights, reach)
+    return program.solve() if 0 < program.size < HUGE and np.isfinite(program.curvature).all() else None
 
-    `reach` is about how far the step will move the outcomes.
-    """
-    origin, own = model.scaled(reply.decision), {id(cut) for cut in reply.cuts}
-    rows = np.array([row for row, cut in enumerate(model.cuts) if id(cut) in own or _is_hard(cut)])
-    slopes, leads = model.slopes[rows], model.leads[rows]
-    moving = _moving(model, origin, slopes[leads > 0])
-    columns, count = np.flatnonzero(moving[: model.space.size]), int(moving.sum())
-    jacobian, widths = model.space.problem.jacobian(reply.decision), model.widths[columns]
-    corners = nearest_corners(reply.outcomes, weights, 20 + min(len(columns), 60))
-    with np.errstate(all="ignore"):
-        curvature = (
-            hessian(reply.outcomes, jacobian, columns, weights, corners, reach) * np.outer(widths, widths) / model.unit
-        )
-    size, extra = float(np.trace(curvature)) / count, len(corners.scenarios)
-    if not (0 < size < 1e100 and np.isfinite(curvature).all()):
-        return None
-    # The variables are the step, the gain in score, and the crossings. Scores are in units of the curvature, or of the
-    # slopes if those are far larger; crossings in units of the outcomes' slopes. A trace of curvature on every variable
-    # keeps the program strictly convex.
-    unit = max(size, 1e-3 * float(np.abs(slopes[0, moving]).max()))
-    quadratic = np.diag(np.concatenate([np.full(count, 1e-7 * size / unit), np.full(1 + extra, 1e-5)]))
-    quadratic[: len(columns), : len(columns)] += curvature / unit
-    towards = np.zeros((extra, len(origin)))
-    towards[:, : model.space.size] = -corners.sides[:, None] * jacobian[corners.scenarios]
-    towards = model.along_equalities(towards * model.widths)[:, moving]
-    length = float(np.abs(towards).max(initial=0.0)) or 1.0
-    used, at = model.matrix[:, moving].any(axis=1), model.matrix @ origin
-    first, last = len(rows), len(rows) + int(used.sum())
-    matrix = np.zeros((last + extra, count + 1 + extra))
-    matrix[:first, :count], matrix[:first, count] = -slopes[:, moving] / unit, leads
-    matrix[first:last, :count] = model.matrix[used][:, moving]
-    if extra:
-        drops = np.array([_drops(model.cuts[row], corners) for row in rows]) * model.factors[rows, None] / model.unit
-        matrix[:first, count + 1 :] = drops * length / unit
-        matrix[last:, :count], matrix[last:, count + 1 :] = towards / length, -np.eye(extra)
-    heights = model.limits[rows] + slopes @ origin - leads * (reply.score - model.base) / model.unit
-    found = solve_quadratic(
-        quadratic,
-        -np.eye(1, len(quadratic), count)[0],
-        np.concatenate([-origin[moving], [-np.inf], np.zeros(extra)]),
-        np.concatenate([(model.upper - origin)[moving], np.full(1 + extra, np.inf)]),
-        matrix,
-        np.concatenate([np.full(first, -np.inf), (model.row_lower - at)[used], np.full(extra, -np.inf)]),
-        np.concatenate([heights / unit, (model.row_upper - at)[used], corners.distances / length]),
-    )
-    if found is None:
-        return None
-    step, multipliers = found
-    region_multipliers = np.zeros(len(used))
-    region_multipliers[used] = unit * multipliers[first:last]
-    active = multipliers[:first] > 0
-    rows, shares = rows[active], multipliers[:first][active]
-    if extra and multipliers[last:].any():
-        prices = shares @ matrix[:first][active, count + 1 :]
-        crossed = np.clip(np.divide(multipliers[last:], prices, out=np.zeros(extra), where=prices > 0), 0, 1)
-        factors = model.factors[rows]
-        model.add(reply, [_tilted(model, reply, model.cuts[row], corners, crossed) for row in rows])
-        rows = np.arange(len(model.cuts) - len(rows), len(model.cuts))
-        shares = shares * factors / model.factors[rows]
-    proof = model.prove(rows, shares, region_multipliers, (model.lower, model.upper))
-    origin[moving] += step[:count]
-    fixed = model.normals[:, columns]
-    blurred = extra and reach > corners.distances.max()
-    return Step(origin, proof, not blurred and _definite(curvature / size + fixed.T @ fixed))
+
+class _Program:
+    """The variables are d, t and c. The rows are the cuts, the region's rows, and the corners."""
+
+    def __init__(self, model: CutModel, at: Evaluation, weights: Weights, reach: float) -> None:
+        self.model, self.at, self.reach, self.origin = model, at, reach, model.scaled(at.decision)
+        own = {id(cut) for cut in at.cuts}
+        self.rows = rows = np.array([row for row, cut in enumerate(model.cuts) if id(cut) in own or _is_hard(cut)])
+        self.moving = _moving(model, self.origin, model.slopes[rows[model.leads[rows] > 0]])
+        self.columns, self.count = np.flatnonzero(self.moving[: model.space.size]), int(self.moving.sum())
+        self.used = model.matrix[:, self.moving].any(axis=1)
+        self.jacobian, widths = model.space.problem.jacobian(at.decision), model.widths[self.columns]
+        self.corners = nearest_corners(at.outcomes, weights, 20 + min(len(self.columns), 60))
+        with np.errstate(all="ignore"):
+            bends = hessian(at.outcomes, self.jacobian, self.columns, weights, self.corners, reach)
+            self.curvature = bends * np.outer(widths, widths) / model.unit
+        self.size = float(np.trace(self.curvature)) / self.count
+
+    def solve(self) -> Step | None:
+        model, moving, count, extra = self.model, self.moving, self.count, len(self.corners.scenarios)
+        unit = max(self.size, _LEAST_UNIT * float(np.abs(model.slopes[self.rows[0], moving]).max()))
+        quadratic = np.diag(np.repeat([_RIDGE_ON_STEP * self.size / unit, _RIDGE_ON_REST], [count, 1 + extra]))
+        quadratic[: len(self.columns), : len(self.columns)] += self.curvature / unit
+        lower = np.concatenate([-self.origin[moving], [-np.inf], np.zeros(extra)])
+        upper = np.concatenate([(model.upper - self.origin)[moving], np.full(1 + extra, np.inf)])
+        rows = self._constraints(unit)
+        if (found := solve_quadratic(quadratic, -np.eye(1, len(lower), count)[0], *rows, (lower, upper))) is None:
+            return None
+        proof, point, fixed = self._proof(rows[0], found[1], unit), self.origin.copy(), model.normals[:, self.columns]
+        point[moving] += found[0][:count]
+        blurred = extra and self.reach > self.corners.distances.max()
+        return Step(point, proof, not blurred and _definite(self.curvature / self.size + fixed.T @ fixed))
+
+    def _constraints(self, unit: float) -> tuple[Array, Array, Array]:
+        """The rows and their limits. Scores are in `unit`s, and crossings in units of the outcomes' slopes."""
+        model, rows, corners, moving, count = self.model, self.rows, self.corners, self.moving, self.count
+        first, last, extra = len(rows), len(rows) + int(self.used.sum()), len(corners.scenarios)
+        matrix, length = np.zeros((last + extra, count + 1 + extra)), 1.0
+        matrix[:first, :count], matrix[:first, count] = -model.slopes[rows][:, moving] / unit, model.leads[rows]
+        matrix[first:last, :count] = model.matrix[self.used][:, moving]
+        if extra:
+            towards = np.zeros((extra, len(self.origin)))
+            towards[:, : model.space.size] = -corners.sides[:, None] * self.jacobian[corners.scenarios]
+            towards = model.along_equalities(towards * model.widths)[:, moving]
+            length = float(np.abs(towards).max()) or 1.0
+            drops = np.array([_drops(model.cuts[row], corners) for row in rows]) * model.factors[rows, None]
+            matrix[:first, count + 1 :] = drops / model.unit * length / unit
+            matrix[last:, :count], matrix[last:, count + 1 :] = towards / length, -np.eye(extra)
+        at, score = model.matrix @ self.origin, (self.at.score - model.base) / model.unit
+        heights = model.limits[rows] + model.slopes[rows] @ self.origin - model.leads[rows] * score
+        lower = np.concatenate([np.full(first, -np.inf), (model.row_lower - at)[self.used], np.full(extra, -np.inf)])
+        upper = np.concatenate([heights / unit, (model.row_upper - at)[self.used], corners.distances / length])
+        return matrix, lower, upper
+
+    def _proof(self, matrix: Array, multipliers: Array, unit: float) -> DualBound:
+        """The bound from the program's multipliers, on cuts that are turned at the corners as those say."""
+        model, first, last = self.model, len(self.rows), len(self.rows) + int(self.used.sum())
+        region_multipliers = np.zeros(len(self.used))
+        region_multipliers[self.used] = unit * multipliers[first:last]
+        active = np.flatnonzero(multipliers[:first] > 0)
+        rows, shares = self.rows[active], multipliers[active]
+        if multipliers[last:].any():
+            prices, factors = shares @ matrix[active, self.count + 1 :], model.factors[rows]
+            crossed = np.clip(np.divide(multipliers[last:], prices, out=np.zeros(len(prices)), where=prices > 0), 0, 1)
+            model.add(self.at, [_turned(model, self.at, model.cuts[row], self.corners, crossed) for row in rows])
+            rows = np.arange(len(model.cuts) - len(rows), len(model.cuts))
+            shares = shares * factors / model.factors[rows]
+        return model.prove(rows, shares, region_multipliers, (model.lower, model.upper))
 
 
 def _drops(cut: Cut, corners: Corners) -> Array:
-    return sum((share * corners.drops(term) for term, share in cut.terms), np.zeros(len(corners.scenarios)))
+    return sum((share * corners.drops(model) for model, share in cut.models), np.zeros(len(corners.scenarios)))
 
 
-def _tilted(model: CutModel, reply: Reply, cut: Cut, corners: Corners, crossed: Array) -> Cut:
+def _turned(model: CutModel, at: Evaluation, cut: Cut, corners: Corners, crossed: Array) -> Cut:
     """The cut with each corner's tangent turned by the share `crossed` of the way to the slope beyond the corner."""
     drops = _drops(cut, corners) * crossed
     if not drops.any():
         return cut
-    # Rebuilt from its terms, since only non-negative weights on the outcomes give a true supergradient.
-    weights: Array = np.bincount(corners.scenarios, corners.sides * drops, len(reply.outcomes))
-    for term, share in cut.terms:
-        weights += share / term.divisor * term.probabilities * term.utility.slope(reply.outcomes)
-    value = sum(share * term.score for term, share in cut.terms) + float(drops @ corners.distances)
-    return replace(cut, value=value, gradient=model.space.problem.gradients(reply.decision, weights.clip(0)[None])[0])
+    # Rebuilt from its models, since only non-negative weights on the outcomes give a true supergradient.
+    weights: Array = np.bincount(corners.scenarios, corners.sides * drops, len(at.outcomes))
+    for each, share in cut.models:
+        weights += share / each.divisor * each.utility.supergradient(at.outcomes, each.probabilities)
+    value = sum(share * each.score for each, share in cut.models) + float(drops @ corners.distances)
+    return replace(cut, value=value, gradient=model.space.problem.gradients(at.decision, weights.clip(0)[None])[0])
 
 
 def _is_hard(cut: Cut) -> bool:
-    """Whether a cut is a constraint that the adversary repeats only when it is broken."""
-    return cut.limit and all(term.role == "domain" for term, _ in cut.terms)
+    """Whether a cut is a constraint that the oracle repeats only when it is broken."""
+    return cut.feasibility and all(model.role == "domain" for model, _ in cut.models)
 
 
 def _moving(model: CutModel, origin: Array, slopes: Array) -> Array:
     """The variables off their bounds, and those that the worst cuts pull off them most."""
-    inside = (origin > 1e-12) & (origin < model.upper - 1e-12)
     if len(origin) <= _ALL_MOVE or len(model.matrix) > 1:
         return np.asarray(model.upper > 0)
+    inside = model.inside(origin)
     pulls = slopes - (slopes[:, inside].mean(axis=1, keepdims=True) if inside.any() and len(model.matrix) else 0)
-    pull = np.where(origin > 1e-12, -pulls, pulls).max(axis=0)
+    pull = np.where(origin > 0.5, -pulls, pulls).max(axis=0)
     pull[inside] = np.inf
     moving = np.zeros(len(origin), dtype=bool)
     moving[np.argsort(-pull, kind="stable")[: 2 * int(inside.sum()) + _ALL_MOVE]] = True
@@ -136,7 +150,7 @@ def _moving(model: CutModel, origin: Array, slopes: Array) -> Array:
 
 def _definite(matrix: Array) -> bool:
     try:
-        np.linalg.cholesky(matrix - 1e-9 * np.eye(len(matrix)))
+        np.linalg.cholesky(matrix - _DEFINITE * np.eye(len(matrix)))
     except np.linalg.LinAlgError:
         return False
     return True

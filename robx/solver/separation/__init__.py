@@ -1,1 +1,1 @@
-"""The adversaries: the worst models for a decision, under each criterion."""
+"""Separation: the worst models (u, p) for given outcomes, which give the master its cuts, and a bound on all others."""

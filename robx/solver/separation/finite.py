@@ -1,4 +1,4 @@
-"""The adversary over a list of models, by enumeration."""
+"""Separation over finitely many models, by enumeration."""
 
 from __future__ import annotations
 
@@ -8,85 +8,83 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robx._arrays import Array
-from robx.solver.separation.base import Adversary, Attack, Domain, Term, expectation
-from robx.utility.base import Utility
+from robx.solver.separation.base import Domain, Separation, Separator
+from robx.solver.separation.inner_problem import Model
+from robx.utility.base import Functional
 
 
-@dataclass(frozen=True, eq=False)
-class Bench:
-    """One utility with several distributions, a row each. Each row has its own offset, divisor and rival."""
+@dataclass(eq=False)
+class SingleModel(Separator):
+    """The score under one model."""
 
-    utility: Utility
+    utility: Functional
+    probabilities: Array
+    domain: Domain | None = None
+    smooth: bool = False
+    unitless: bool = False
+
+    def separate(self, outcomes: Array, count: int) -> Separation:
+        score = self.utility.score(outcomes, self.probabilities)
+        return Separation(score, [Model(self.utility, self.probabilities, score)])
+
+
+@dataclass(eq=False)
+class FiniteMinimum(Separator):
+    """`min over i, j of  score(utilities[i], distributions[j]) − references[i, j]`; or their ratio, if `unitless`.
+
+    `listed` says that the distributions are the members of a listed set, in order.
+    """
+
+    utilities: Sequence[Functional]
     distributions: Array
-    offsets: Array
-    divisors: Array | None = None
-    rivals: Sequence[Array | None] | None = None
-    first: int | None = None
-    """The first row's place in a listed set, if the rows are its members in order."""
-
-
-class Panel(Adversary):
-    """The least score over all rows of all benches. With `reference`, the offsets are its expected utilities."""
-
-    def __init__(
-        self,
-        benches: Sequence[Bench],
-        domain: Domain | None = None,
-        smooth: bool = False,
-        reference: Array | None = None,
-    ) -> None:
-        self.benches, self.domain, self.smooth, self.reference = benches, domain, smooth, reference
-        self._rows = [(bench, row) for bench in benches for row in range(len(bench.offsets))]
-        self._offsets = np.concatenate([bench.offsets for bench in benches])
-        self._divisors = np.concatenate(
-            [np.ones(len(bench.offsets)) if bench.divisors is None else bench.divisors for bench in benches]
-        )
-        self.unitless = benches[0].divisors is not None
+    references: Array
+    listed: bool = True
+    rivals: Sequence[Sequence[Array]] | None = None
+    """The decision that has each reference score."""
+    benchmark: Array | None = None
+    """Outcomes that have all the reference scores, from which a difference loses fewer digits."""
+    domain: Domain | None = None
+    smooth: bool = False
+    unitless: bool = False
 
     def scores(self, outcomes: Array) -> Array:
-        if self.reference is not None:
-            return np.concatenate(
-                [b.distributions @ b.utility.difference(outcomes, self.reference) for b in self.benches]
-            )
-        means = [bench.distributions.dot(bench.utility.value(outcomes)) for bench in self.benches]
-        scores: Array = (np.concatenate(means) if len(means) > 1 else means[0]) - self._offsets
-        return scores / self._divisors if self.unitless else scores
+        """A score for each model, the distributions varying fastest."""
+        benchmark = None if self.unitless else self.benchmark
+        parts = [utility.scores(outcomes, self.distributions, benchmark) for utility in self.utilities]
+        scores: Array = np.concatenate(parts) if len(parts) > 1 else parts[0]
+        if benchmark is None:
+            scores = scores / self.references.ravel() if self.unitless else scores - self.references.ravel()
+        return scores
 
-    def attack(self, outcomes: Array, count: int) -> Attack:
+    def separate(self, outcomes: Array, count: int) -> Separation:
         scores = self.scores(outcomes)
         order = [int(scores.argmin())] if count == 1 else np.argsort(scores, kind="stable")[:count].tolist()
-        terms = [self._term(index, float(scores[index])) for index in order]
-        return Attack(terms[0].score, terms)
+        models = [self._model(index, float(scores[index])) for index in order]
+        return Separation(models[0].score, models)
 
-    def _term(self, index: int, score: float) -> Term:
-        bench, row = self._rows[index]
-        return Term(
-            bench.utility,
-            bench.distributions[row],
-            score,
-            float(self._offsets[index]),
-            float(self._divisors[index]),
-            None if bench.first is None else bench.first + row,
-            None if bench.rivals is None else bench.rivals[row],
-        )
+    def _model(self, index: int, score: float) -> Model:
+        member, row = divmod(index, len(self.distributions))
+        reference, rival = float(self.references[member, row]), self.rivals[member][row] if self.rivals else None
+        offset, divisor = (0.0, reference) if self.unitless else (reference, 1.0)
+        place = row if self.listed else None
+        return Model(self.utilities[member], self.distributions[row], score, place, None, offset, divisor, rival)
 
 
-class Roster(Adversary):
-    """Given terms, each with its own utility. With `shares`, the objective is their mixture, as in d(Λ) of (11)."""
+class RestrictedSet(Separator):
+    """Given models. With `shares`, the objective is their mixture, as in d(Λ) of (11), and not their minimum."""
 
-    def __init__(self, terms: Sequence[Term], domain: Domain | None, shares: Array | None = None) -> None:
-        self.terms, self.domain, self.shares = list(terms), domain, shares
-        probe = np.zeros(0)
-        self.smooth = any(term.utility.curvature(probe, probe) is not None for term in terms)
+    def __init__(self, models: Sequence[Model], domain: Domain | None, shares: Array | None = None) -> None:
+        self.models, self.domain, self.shares = models, domain, shares
+        self.smooth = any(model.utility.curved for model in models)
 
-    def attack(self, outcomes: Array, count: int) -> Attack:
-        terms = [
-            replace(term, score=(expectation(term.utility, term.probabilities, outcomes) - term.offset) / term.divisor)
-            for term in self.terms
+    def separate(self, outcomes: Array, count: int) -> Separation:
+        models = [
+            replace(model, score=(model.utility.score(outcomes, model.probabilities) - model.offset) / model.divisor)
+            for model in self.models
         ]
-        main = [term for term in terms if term.role == "objective"]
-        limits = sorted((term for term in terms if term.role != "objective"), key=lambda term: term.score)
+        main = [model for model in models if model.role == "objective"]
+        constraints = sorted((model for model in models if model.role != "objective"), key=lambda model: model.score)
         if self.shares is not None:
-            return Attack(float(self.shares @ [term.score for term in main]), main, limits, self.shares)
-        main.sort(key=lambda term: term.score)
-        return Attack(main[0].score, main[:count], limits)
+            return Separation(float(self.shares @ [model.score for model in main]), main, constraints, self.shares)
+        main.sort(key=lambda model: model.score)
+        return Separation(main[0].score, main[:count], constraints)

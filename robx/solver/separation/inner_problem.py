@@ -45,8 +45,8 @@ class Model:
     score: float
     member: int | None = None
     """The distribution's place in a listed set."""
-    response: Callable[[], tuple[Array, Array, Array]] | None = None
-    """Over a smooth set: the values for which p is worst, their slopes, and `DistributionSet.response` to them."""
+    response: Callable[[Array], tuple[Array, Array, Array]] | None = None
+    """Over a smooth set: the values for which p is worst, their slopes at given outcomes, and how p responds."""
     offset: float = 0.0
     divisor: float = 1.0
     rival: Array | None = None

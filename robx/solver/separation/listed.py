@@ -1,4 +1,4 @@
-"""The inner problem for listed utilities: one worst distribution for each."""
+"""The inner problem (12) for listed utilities: for each u it is linear in p, which the set's `worst` solves."""
 
 from __future__ import annotations
 
@@ -15,43 +15,39 @@ from robx.solver.stopping import Effort
 from robx.utility.base import Utility
 
 
-class ListedGame:
-    """An exact game over any set of distributions."""
+class ListedUtilities:
+    """Exact over any ambiguity set of distributions."""
 
     exact = True
 
     def __init__(self, utilities: Sequence[Utility], distributions: DistributionSet) -> None:
         self.utilities, self.distributions = utilities, distributions
 
-    def search(self, contest: InnerObjective) -> InnerSolution:
-        values = np.array([_scores(utility, contest) for utility in self.utilities])
+    def search(self, objective: InnerObjective) -> InnerSolution:
+        values = np.array([_scenario_scores(utility, objective) for utility in self.utilities])
         bounds, worst = self.distributions.worst(values)
-        scores = (worst * np.where(worst > 0, values, 0.0)).sum(axis=1)
-        plays = [
-            Model(
-                utility, p, float(score), None, partial(self._response, row, p) if self.distributions.smooth else None
-            )
-            for utility, row, p, score in zip(self.utilities, values, worst, scores, strict=True)
-        ]
-        return InnerSolution(float(bounds.min()), tuple(sorted(plays, key=lambda play: play.score)))
+        values, models = np.where(worst > 0, values, 0.0), []
+        for utility, row, member, score in zip(self.utilities, values, worst, (worst * values).sum(1), strict=True):
+            response = partial(self._response, utility, row, member) if self.distributions.smooth else None
+            models.append(Model(utility, member, float(score), None, response))
+        return InnerSolution(float(bounds.min()), tuple(sorted(models, key=lambda model: model.score)))
 
-    def _response(self, values: Array, worst: Array) -> tuple[Array, Array]:
-        values = np.where(worst > 0, values, 0.0)
-        return values, self.distributions.response(values, worst)
+    def _response(self, utility: Utility, values: Array, worst: Array, outcomes: Array) -> tuple[Array, Array, Array]:
+        return values, utility.slope(outcomes), self.distributions.response(values, worst)
 
-    def prove(self, contest: InnerObjective, effort: Effort) -> InnerSolution:
-        return self.search(contest)
+    def prove(self, objective: InnerObjective, effort: Effort) -> InnerSolution:
+        return self.search(objective)
 
 
-def _scores(utility: Utility, contest: InnerObjective) -> Array:
-    outcomes, reference = contest.outcomes, contest.reference
+def _scenario_scores(utility: Utility, objective: InnerObjective) -> Array:
+    outcomes, reference, weight = objective.outcomes, objective.reference, objective.weight
     if reference is None:
         return utility.value(outcomes)
-    if contest.weight == 1:
+    if weight == 1:
         values = utility.difference(outcomes, reference)
     else:
-        values = utility.value(outcomes) - contest.weight * utility.value(reference)
-    if contest.step is not None:
-        values = values - contest.weight * utility.slope(reference) * contest.step
+        values = utility.value(outcomes) - weight * utility.value(reference)
+    if objective.step is not None:
+        values = values - weight * utility.slope(reference) * objective.step
     # A rival outside the domain is no rival in any model that can see it there.
     return values if utility.lowest == -math.inf else np.where(reference < utility.lowest, np.inf, values)

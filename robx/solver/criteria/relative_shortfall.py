@@ -1,0 +1,40 @@
+"""`relative_shortfall`, problem (5):  maximise over z  min over (u, p) of  E_p u(G(z)) / E_p u(Y)."""
+
+from __future__ import annotations
+
+import math
+
+from robx.criteria import Method
+from robx.errors import InputError
+from robx.solution import Solution
+from robx.solver.criteria.base import AgainstBenchmark, Ratio
+from robx.solver.formulation import Formulation
+from robx.solver.scaling import Scaling, for_ratios
+from robx.solver.separation.base import Separator
+from robx.solver.separation.inner_problem import InnerObjective
+from robx.solver.separation.worst_case import proved
+from robx.solver.stopping import Effort, Stopping
+
+
+class RelativeShortfall(Ratio, AgainstBenchmark):
+    def __init__(self, formulation: Formulation, method: Method, stopping: Stopping) -> None:
+        """Prove that `E_p u(Y)` is positive in every model, or refuse."""
+        super().__init__(formulation, method, stopping)
+        self.units = for_ratios(formulation.gains(self.benchmark))
+        inner, objective = formulation.inner_problem(self.units.utilities), InnerObjective(self.benchmark)
+        near = inner.search(objective)
+        self.least = worst = near.models[0].score if near.models and not near.rays else -math.inf
+        if worst > 0:
+            self.least = proved(inner, objective, Effort(worst / 100, enough=worst / 2, deadline=stopping.deadline))
+        if not self.least > 0:
+            raise InputError(
+                "relative_shortfall divides by the benchmark's expected utility, which is not positive in every model",
+                "Use shortfall, or utilities that are positive at the benchmark (see normalize and shift)",
+                key="methods",
+            )
+
+    def separator(self, scaling: Scaling, stopping: Stopping, saved: Solution | None = None) -> Separator:
+        return self.formulation.against(scaling.utilities, self.benchmark, self.least)
+
+
+CRITERION = RelativeShortfall

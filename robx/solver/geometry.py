@@ -1,0 +1,126 @@
+"""The shape of a problem's region: whether it is a segment, a point inside it, and its rows in the decision alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robx._arrays import Array
+from robx.errors import NumericalTrouble
+from robx.numerics.lp import LinearProgram
+from robx.numerics.qp import solve_quadratic
+from robx.numerics.tolerances import FEASIBILITY, NEGLIGIBLE, RANK, ROUNDING, SUM_ROUNDING
+from robx.problem.base import Halfspace, Region
+
+_DECIMALS = 1e4
+"""A row of whole variables is rounded if its coefficients have at most four decimals."""
+_WHOLE_STEP = 1e-6
+"""In steps: a limit this near a multiple of the step is on it."""
+_LOOSE = 1e-7
+"""Absolute: HiGHS's usual feasibility tolerance, for constraints that hold only just."""
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """The decisions `origin + t · direction` for t from `low` to `high`. The first moving variable grows with t."""
+
+    origin: Array
+    direction: Array
+    low: float
+    high: float
+    integer: bool
+
+    def position(self, decision: Array) -> float:
+        """The t of a decision."""
+        return min(max(float(decision[(self.direction != 0).argmax()]), self.low), self.high)
+
+
+def tightened(region: Region) -> Region:
+    """Fix the variables whose range is rounding, and round each limit on whole variables to what they can reach.
+
+    Items at 9 each spend at most 999 of 1,000.
+    """
+    upper = np.where(region.upper - region.lower < NEGLIGIBLE * np.abs(region.lower), region.lower, region.upper)
+    row_lower, row_upper = region.row_lower.copy(), region.row_upper.copy()
+    for place, row in enumerate(region.matrix * _DECIMALS if region.integer.any() else ()):
+        counts = np.round(row)
+        exact = (np.abs(row - counts) <= 2.5 * ROUNDING * np.abs(row)).all() and 0 < np.abs(counts).max() < 2**50
+        if exact and not counts[~region.integer].any() and row_lower[place] < row_upper[place]:
+            step = int(np.gcd.reduce(counts.astype(np.int64))) / _DECIMALS
+            row_lower[place] = max(row_lower[place], step * np.ceil(row_lower[place] / step - _WHOLE_STEP))
+            row_upper[place] = min(row_upper[place], step * np.floor(row_upper[place] / step + _WHOLE_STEP))
+    return replace(region, upper=upper, row_lower=row_lower, row_upper=row_upper)
+
+
+def own_rows(region: Region, size: int) -> list[Halfspace]:
+    """The rows in the first `size` variables alone."""
+    return [
+        Halfspace(sign * row[:size], sign * float(limit))
+        for row, *limits in zip(region.matrix, region.row_lower, region.row_upper, strict=True)
+        if not row[size:].any()
+        for sign, limit in zip((-1, 1), limits, strict=True)
+        if np.isfinite(limit)
+    ]
+
+
+def line_of(region: Region, size: int) -> Line | None:
+    """The decisions as a segment, if the equalities leave at most one degree of freedom."""
+    lower, upper = region.lower[:size], region.upper[:size]
+    if len(region.lower) == 1 and not len(region.matrix):
+        return Line(np.zeros(1), np.ones(1), float(lower[0]), float(upper[0]), bool(region.integer[0]))
+    free, own = lower < upper, ~region.matrix[:, size:].any(axis=1)
+    matrix, row_lower, row_upper = region.matrix[own, :size], region.row_lower[own], region.row_upper[own]
+    equal, integer = row_lower == row_upper, bool(region.integer[:size][free].any())
+    if free.sum() > (1 if integer else equal.sum() + 1):
+        return None
+    solved = _solutions(matrix[equal], row_lower[equal], np.where(free, 0.0, lower), free)
+    if solved is None:
+        return None
+    origin, direction = solved
+    if not direction.any():
+        return Line(np.where(region.integer[:size], np.round(origin), origin), direction, 0.0, 0.0, False)
+    rates, at = np.concatenate([direction, matrix @ direction]), np.concatenate([origin, matrix @ origin])
+    moving = np.abs(rates) > RANK * np.concatenate([np.zeros(size), np.abs(matrix) @ np.abs(direction)])
+    ends = (np.array([[*lower, *row_lower], [*upper, *row_upper]]) - at)[:, moving] / rates[moving]
+    low, high = float(ends.min(axis=0).max()), float(ends.max(axis=0).min())
+    if integer:
+        low, high = float(np.ceil(low - FEASIBILITY)), float(np.floor(high + FEASIBILITY))
+    return Line(origin, direction, low, max(low, high), integer)
+
+
+def _solutions(matrix: Array, sides: Array, origin: Array, free: Array) -> tuple[Array, Array] | None:
+    """The solutions of `matrix x = sides` in the `free` variables, as a point and a direction; None if too many."""
+    if not matrix[:, free].any():
+        return (origin, free.astype(float)) if free.sum() <= 1 else None
+    _, singular, basis = np.linalg.svd(matrix[:, free])
+    basis, direction = basis[int((singular > RANK * singular[0]).sum()) :], np.zeros(len(origin))
+    if len(basis) > 1:
+        return None
+    origin[free] = np.linalg.lstsq(matrix[:, free], sides - matrix @ origin)[0]
+    if len(basis):
+        direction[free] = np.where(np.abs(basis[0]) > RANK, basis[0], 0.0)
+        first = int(np.flatnonzero(direction)[0])
+        direction /= direction[first]
+        origin -= origin[first] * direction
+    # The factorisation's rounding would show as a weight of 1e-17.
+    point, way = (np.where(np.abs(v - np.round(v)) < SUM_ROUNDING, np.round(v) + 0.0, v) for v in (origin, direction))
+    return point, way
+
+
+def central_point(region: Region) -> Array:
+    """The point of the region, without integrality, that is nearest the middle of its box."""
+    bounded = np.isfinite(region.upper - region.lower)
+    middle = np.clip(0.0, region.lower, region.upper)
+    middle[bounded] = (region.lower[bounded] + region.upper[bounded]) / 2
+    widths = np.where(bounded & (region.upper > region.lower), region.upper - region.lower, 1.0)
+    at, zeros = region.matrix @ middle, np.zeros(len(middle))
+    box = (region.lower - middle) / widths, (region.upper - middle) / widths
+    rows = region.matrix * widths, region.row_lower - at, region.row_upper - at
+    if (found := solve_quadratic(np.eye(len(middle)), zeros, *rows, box)) is not None:
+        return np.asarray(np.clip(middle + widths * found[0], region.lower, region.upper))
+    program = LinearProgram(tolerance=_LOOSE)
+    optimum = program.load(zeros, region.matrix, region.row_lower, region.row_upper, region.lower, region.upper).solve()
+    if optimum.status != "optimal":
+        raise NumericalTrouble("the constraints can be met only to within rounding; loosen one of them")
+    return np.asarray(np.clip(optimum.point, region.lower, region.upper))

@@ -1,0 +1,83 @@
+"""The hindsight problem for one listed utility, whose corners are bounded in one batch by the set's `worst`."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from robx._arrays import Array
+from robx.distribution.base import DistributionSet
+from robx.solver.hindsight.cells import Cell
+from robx.solver.hindsight.rival_search import BATCH, HindsightProblem
+from robx.solver.hindsight.value import hindsight_value
+from robx.solver.separation.inner_problem import InnerObjective, Model
+from robx.solver.separation.listed import ListedUtilities
+from robx.solver.space import DecisionSpace
+from robx.utility.family import Anchored
+
+
+class UtilityHindsight(HindsightProblem):
+    def __init__(self, space: DecisionSpace, utility: Anchored, distributions: DistributionSet) -> None:
+        super().__init__(space, ListedUtilities([utility], distributions))
+        self.utility, self.distributions = utility, distributions
+
+    def best_response(self, model: Model, start: Array, deadline: float) -> Array:
+        return hindsight_value(self.space, self.utility.source, model.probabilities, start, deadline).decision
+
+    def rival_outcomes(self, decision: Array) -> Array:
+        return self.space.onto_edge(super().rival_outcomes(decision), self.utility.lowest)
+
+    def score(self, rival: Array) -> float:
+        return self.inner.search(InnerObjective(self.outcomes, rival, self.weight)).bound
+
+    def worst_cases(self, values: Array) -> Array:
+        """A bound on the score against each row of a rival's utilities. −∞ marks a scenario outside the domain."""
+        return self.distributions.worst(self.utility.value(self.outcomes) - self.weight * values)[0]
+
+    def from_weighted(self, bound: float) -> float:
+        """A bound on the score, from one on `E_p[u(outcomes) − weight · u(G(y))]`."""
+        return bound
+
+    def cell_bound(self, cell: Cell) -> tuple[float, Array]:
+        curved, curved_corner = self._entropic_bound(cell)
+        if curved >= self.cutoff():
+            return curved, curved_corner
+        bound, corner = self.by_tangents(cell)
+        if bound < self.cutoff() and (cell.loose or self.utility.lowest > -math.inf):
+            highest = self._highest(cell, self.centre(cell))
+            # Tangents help little on a loose hull, or where an outcome stays near the edge of the domain.
+            if cell.loose or highest.min() - self.utility.lowest < self.space.outcome_scale:
+                bound = max(bound, self.score(highest))
+        if bound < curved < self.cutoff():
+            self.offer(curved_corner)
+        return (bound, corner) if bound >= curved else (curved, curved_corner)
+
+    def _highest(self, cell: Cell, point: Array) -> Array:
+        return self.space.onto_edge(self.highest_outcomes(cell, point), self.utility.lowest)
+
+    def tangent_bound(self, cell: Cell, point: Array) -> tuple[float, Array]:
+        utility, lowest = self.utility, self.utility.lowest
+        outcomes, jacobian = self.space.problem.outcomes(point), self.space.problem.jacobian(point)
+        at, outside = outcomes, np.zeros(len(outcomes), dtype=bool)
+        if lowest > -math.inf:
+            highest = self._highest(cell, point)
+            at, outside = np.maximum(outcomes, lowest + np.maximum(highest - lowest, 0) / 4), highest < lowest
+        heights, slopes, bounds = np.where(outside, -np.inf, utility.value(at)), utility.slope(at), list[float]()
+        for moves in self.batches(cell.corners - point):
+            if bounds and self.effort.expired():
+                return self.score(self._highest(cell, point)), cell.corners[0]
+            bounds += self.worst_cases(heights + slopes * (moves @ jacobian.T + (outcomes - at))).tolist()
+        return min(bounds), cell.corners[int(np.argmin(bounds))]
+
+    def _entropic_bound(self, cell: Cell) -> tuple[float, Array]:
+        ball, problem, point = self.distributions, self.space.problem, self.rivals[-1] if self.rivals else self.leader
+        suits = self.utility.curved and cell.hull.dimension > 1 and len(cell.corners) * len(self.outcomes) <= 5 * BATCH
+        if not suits or point is None or ball.nominal is None or not ball.entropy_radius:
+            return -math.inf, cell.corners[0]
+        from robx.solver.hindsight.entropic import EntropicBound
+
+        at = problem.outcomes(point)
+        bound = EntropicBound(self.utility, self.weight, self.outcomes, at, ball.nominal, ball.entropy_radius)
+        bounds = bound.at_corners(at + (cell.corners - point) @ problem.jacobian(point).T)
+        return self.from_weighted(float(bounds.min())), cell.corners[bounds.argmin()]
