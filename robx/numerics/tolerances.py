@@ -17,3 +17,5 @@ TINY = 1e-300
 """Absolute: keeps a divisor or a logarithm's argument above 0, and is not yet a slow denormal number."""
 HUGE = 1e100
 """Absolute: stands for infinity where a routine needs a number, and leaves room to square it."""
+LARGEST_EXPONENT = 300.0
+"""Of e: leaves room to multiply and add such numbers without overflow."""

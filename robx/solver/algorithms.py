@@ -123,8 +123,9 @@ def _by_reformulation(criterion: Criterion, algorithm: str, stopping: Stopping) 
     # The models that a local search finds give the upper bound. The relaxation alone gives the lower.
     scaling = criterion.scaling(space.problem.outcomes(program.decision))
     master, low = Master(space, _separator(criterion, scaling, stopping)), scaling.score(program.bound)
-    at, found = master.oracle(program.decision), master.maximise(program.decision, stopping)
-    if at.score == -math.inf:
+    at = Oracle(space, master.separator, lifted=False)(program.decision)
+    found = master.maximise(program.decision, stopping)
+    if not at.feasible:
         raise NumericalTrouble(f"the decision of {algorithm} scores −∞; try algorithm: {fastest}")
     incumbent = Incumbent.at(at, min(low, at.score), max(found.bound, low), master.oracle, stopping)
     return Result(replace(incumbent, weights=found.weights), scaling, f"{algorithm} proves no closer bound here")

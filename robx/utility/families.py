@@ -13,11 +13,8 @@ import numpy as np
 
 from robx._arrays import Array, finite_array
 from robx.errors import InputError
-from robx.numerics.tolerances import HUGE, RANK
+from robx.numerics.tolerances import HUGE, LARGEST_EXPONENT, RANK
 from robx.utility.family import Family, Formula, check_parameter
-
-_LARGEST_EXPONENT = 300.0
-"""Of e: leaves room to multiply and add such numbers without overflow."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +82,7 @@ class _Isoelastic(Formula):
     @cached_property
     def _floor(self) -> float:
         """The least ratio to the anchor at which the slope is still a safe number."""
-        return math.exp(-_LARGEST_EXPONENT / max(1 - self._power, 0.5))
+        return math.exp(-LARGEST_EXPONENT / max(1 - self._power, 0.5))
 
     def gain(self, outcomes: Array, anchor: float) -> Array:
         power, wealth = self._power, anchor - self.shift
@@ -103,7 +100,7 @@ class _Isoelastic(Formula):
         if power * gain / wealth <= -1:
             return self.shift if power > 0 else math.inf
         logarithm = math.log1p(power * gain / wealth) / power if power else gain / wealth
-        return self.shift + wealth * math.exp(logarithm) if logarithm < _LARGEST_EXPONENT else math.inf
+        return self.shift + wealth * math.exp(logarithm) if logarithm < LARGEST_EXPONENT else math.inf
 
     def log_slope(self, anchor: float) -> float:
         return math.log(self.scale) + (self._power - 1) * math.log(anchor - self.shift)
@@ -202,7 +199,7 @@ class Exponential(Formula):
         return -self.risk_aversion * self.value(outcomes)
 
     def _exponent(self, outcomes: Array, anchor: float) -> Array:
-        return np.minimum((anchor - outcomes) * self.risk_aversion, _LARGEST_EXPONENT)
+        return np.minimum((anchor - outcomes) * self.risk_aversion, LARGEST_EXPONENT)
 
     def gain(self, outcomes: Array, anchor: float) -> Array:
         gain: Array = np.expm1(self._exponent(outcomes, anchor)) / -self.risk_aversion

@@ -1,10 +1,12 @@
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from robx import KL, FiniteDistributions, InputError, Linear, Method
+from robx import CRRA, KL, Chi2, FiniteDistributions, FiniteUtilities, InputError, Linear, Method
 from robx.criteria import CRITERIA
+from robx.solver.hindsight.rival_search import HindsightProblem
 from robx.solver.instance import assemble
 from robx.solver.solver import Solver
 from tests.solver.cases import POSITIVE, answers, newsvendor, portfolio, preferences
@@ -81,3 +83,22 @@ def test_an_algorithm_that_does_not_apply_names_one_that_does():
         solver_for("portfolio").plan(Method("robust", "bisection"))
     with pytest.raises(InputError, match="listed"):
         solver_for("preferences").plan(Method("ce_regret"))
+
+
+@pytest.mark.parametrize("name", ["regret", "ce_regret"])
+def test_a_search_over_rivals_is_replayed_from_its_certificate(name, monkeypatch):
+    def solver():
+        problem, _, random = portfolio(1, 8, 3, wealth=500)
+        return Solver(assemble(problem, FiniteUtilities([CRRA(6)]), Chi2(random.dirichlet(np.ones(8)), 0.3)))
+
+    found = solver().solve(Method(name))
+    certificate = json.loads(json.dumps(found.certificate))
+    assert len(certificate["rival_searches"][0]["splits"]) > 1
+    chosen, choose = [], HindsightProblem._branching_variable
+    monkeypatch.setattr(HindsightProblem, "_branching_variable", lambda *both: chosen.append(1) or choose(*both))
+    assert solver().verify(replace(found, certificate=certificate)) == []
+    assert not chosen
+    assert solver().verify(replace(found, certificate={})) == []
+    assert chosen
+    less = 0.999 * found.value
+    assert solver().verify(replace(found, value=less, lower_bound=less, upper_bound=less))

@@ -15,6 +15,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from robx._arrays import Array, digest, support_slice
+from robx.numerics.tolerances import LARGEST_EXPONENT
 from robx.problem.base import Problem
 from robx.solver.master.master import Master
 from robx.solver.master.starts import interior_start
@@ -23,7 +24,7 @@ from robx.solver.separation.base import domain_of, suits_newton
 from robx.solver.separation.finite import SingleModel
 from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Stopping
-from robx.utility.family import LARGEST_EXPONENT, Anchored, Family
+from robx.utility.family import Anchored, Family
 
 _ACCURACY, FINEST = 1e-9, 1e-13
 """Relative to the outcome scale: the gap on ϑ at first, and where that would spoil the bound on a small regret."""

@@ -126,6 +126,8 @@ class Oracle:
     def __call__(self, decision: Array, count: int = 1, level: float = -math.inf) -> Evaluation:
         """Evaluate a decision, with about `count` cuts. They need be exact only where the score is above `level`."""
         outcomes = self.space.problem.outcomes(decision)
+        if self.lifted and not self.space.meets_rows(decision):
+            return Evaluation(decision, outcomes, -math.inf, math.inf, False, 0.0, [])  # The LP or QP was wrong.
         if self._outside_region and (cuts := self._region_cuts(decision)):
             return Evaluation(decision, outcomes, -math.inf, -min(cut.value for cut in cuts), False, 0.0, cuts)
         outcomes, outside = self._within_domain(outcomes)
@@ -149,7 +151,6 @@ class Oracle:
             rows.append(((value / unit, weights / unit, 0.0), [(model, 1 / unit)]))
         if self.lifted:
             gradients = list(self.space.problem.gradients(decision, np.array([row[1] for row, _ in rows])))
-            violation = violation if self.space.meets_rows(decision) else math.inf
         else:
             gradients = [self.gradient(decision, row[1]) for row, _ in rows]
         cuts = [Cut(row[0], gradients[i], models, i >= objective) for i, (row, models) in enumerate(rows)]

@@ -37,7 +37,7 @@ def test_a_ball_agrees_with_points_round_its_rim(method):
     problem, centre = newsvendor(1, scenarios=3)[0], np.array([0.3, 0.3, 0.4])
     utilities = FiniteUtilities(POSITIVE.members[:2])
     found, sampled = (robx.solve(problem, utilities, s, method) for s in (KL(centre, 0.05), rim(centre, 0.05)))
-    assert found.status == "optimal" or method == "ce_regret"
+    assert found.status == "optimal"
     assert found.value == pytest.approx(sampled.value, rel=2e-3)
     assert (
         found.lower_bound <= sampled.value + 1e-9
