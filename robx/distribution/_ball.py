@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 
 from robx._arrays import Array
-from robx.distribution._common import ImplicitSet, read_number, read_probabilities
+from robx.distribution._common import TYPED, ImplicitSet, read_number, read_probabilities
 from robx.errors import InputError
+
+_UNDERFLOW = 1e-200
+"""A probability below which φ″ could overflow."""
 
 
 class Ball(ImplicitSet):
@@ -24,7 +27,6 @@ class Ball(ImplicitSet):
     def __init__(self, nominal: Any) -> None:
         self.nominal, self.notes = read_probabilities(nominal, "nominal", "the nominal distribution")
         self.scenario_count = len(self.nominal)
-        self.support = np.ones(self.scenario_count, dtype=bool)
 
     def _set_radius(self, radius: Any, reach: float) -> None:
         """`reach` is the distance of the farthest point mass on the support."""
@@ -63,7 +65,7 @@ class DivergenceBall(Ball):
     def _confidence_radius(self, confidence: float) -> float:
         if not 0 < confidence < 1:
             raise InputError(f"{confidence:g} is not between 0 and 1", "Use 0.95 for 95%", key="confidence")
-        if np.ptp(self._weights) > 1e-9 * self._weights.max():
+        if np.ptp(self._weights) > TYPED * self._weights.max():
             cause = "`confidence` needs equally weighted observations, and the nominal probabilities differ"
             raise InputError(cause, "Give a `radius`", key="confidence")
         self.confidence, count = confidence, len(self._weights)
@@ -73,7 +75,7 @@ class DivergenceBall(Ball):
 
     def response(self, values: Array, worst: Array) -> Array:
         # At the worst member φ′(p/p̂) falls linearly with the value.
-        used = np.flatnonzero(worst > 1e-200)
+        used = np.flatnonzero(worst > _UNDERFLOW)
         slopes, bends = self._derivatives(worst[used] / self.nominal[used])
         low, high, rates = slopes.argmin(), slopes.argmax(), np.zeros(len(worst))
         if (spread := values[used[low]] - values[used[high]]) > 0:

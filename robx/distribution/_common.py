@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from robx._arrays import Array, finite_array, probability_vector
-from robx.distribution.base import DistributionSet, Lifting
+from robx.distribution.base import MEMBERSHIP, DistributionSet, Lifting
 from robx.errors import InputError
+from robx.numerics.tolerances import NEGLIGIBLE
 
 MAX_ENTRIES = 25_000_000
 """The most probabilities that a table of members or vertices may hold: 200 MB."""
-ROUNDING = 1e-13
-"""A probability this small, left over from a subtraction, is zero."""
-_BLOCK = 1 << 16  # values solved at a time, so that the temporaries stay in cache
+TYPED = 1e-9
+"""A probability: how far typed decimals, such as three times 0.3333333333, may miss their total."""
+BLOCK = 1 << 16
+"""Values handled at a time, so that the temporaries stay in cache."""
 
 
 def read_probabilities(values: Any, key: str, name: str, count: int | None = None) -> tuple[Array, tuple[str, ...]]:
@@ -23,7 +25,7 @@ def read_probabilities(values: Any, key: str, name: str, count: int | None = Non
     probabilities = probability_vector(values, key, count)
     total = float(np.asarray(values, dtype=float).sum())
     notes = (f"The probabilities of {name} sum to {total:.10g} and were rescaled to 1.",)
-    return probabilities, notes if abs(total - 1) > 1e-9 else ()
+    return probabilities, notes if abs(total - 1) > TYPED else ()
 
 
 def read_number(value: Any, key: str) -> float:
@@ -54,7 +56,7 @@ def is_distribution(probabilities: Array, count: int, tolerance: float) -> bool:
     return bool(
         probabilities.shape == (count,)
         and probabilities.min() >= -tolerance
-        and abs(probabilities.sum() - 1) <= tolerance + ROUNDING
+        and abs(probabilities.sum() - 1) <= tolerance + NEGLIGIBLE
     )
 
 
@@ -67,7 +69,7 @@ def point_masses(scenarios: Array, count: int) -> Array:
 def distinct(rows: Array) -> Array:
     """`rows` in their order, without those that repeat an earlier one up to rounding."""
     # The offset keeps round numbers away from the edges of the cells.
-    cells = np.floor(rows / ROUNDING + 0.371).astype(np.int64)
+    cells = np.floor(rows / NEGLIGIBLE + 0.371).astype(np.int64)
     first: dict[bytes, int] = {}
     for index, cell in enumerate(cells):
         first.setdefault(cell.tobytes(), index)
@@ -118,7 +120,7 @@ class ImplicitSet(DistributionSet):
     def worst(self, values: Array) -> tuple[Array, Array]:
         values = np.asarray(values, dtype=float)
         whole = self.support.all()
-        step = max(1, _BLOCK // self.scenario_count)
+        step = max(1, BLOCK // self.scenario_count)
         if whole and 0 < len(values) <= step:
             return self._worst_unscaled(values)
         columns = slice(None) if whole else self.support
@@ -154,16 +156,16 @@ class ImplicitSet(DistributionSet):
             bounds, members = self._worst(scaled)
         return 2 * (low + spread * np.maximum(bounds, 0)), members
 
-    def contains(self, probabilities: Array, tolerance: float = 1e-8) -> bool:
+    def contains(self, probabilities: Array, tolerance: float = MEMBERSHIP) -> bool:
         probabilities = np.asarray(probabilities, dtype=float)
         if not is_distribution(probabilities, self.scenario_count, tolerance):
             return False
         if self.members is not None:
-            return bool(np.abs(probabilities - self.members[0]).max() <= tolerance + ROUNDING)
+            return bool(np.abs(probabilities - self.members[0]).max() <= tolerance + NEGLIGIBLE)
         if probabilities[~self.support].sum() > tolerance:
             return False
         kept = np.maximum(probabilities, 0) * self.support
-        return self.holds_point_masses or bool(self._contains(kept / kept.sum(), tolerance + ROUNDING))
+        return self.holds_point_masses or bool(self._contains(kept / kept.sum(), tolerance + NEGLIGIBLE))
 
     def vertices(self, limit: int) -> Array | None:
         if self.members is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from robx._arrays import Array
-from robx.distribution._common import ROUNDING
+from robx.numerics.tolerances import NEGLIGIBLE
 
 
 def fill(values: Array, capacities: Array, total: float) -> tuple[Array, Array]:
@@ -15,7 +15,7 @@ def fill(values: Array, capacities: Array, total: float) -> tuple[Array, Array]:
     sizes = capacities[order]
     filled = np.cumsum(sizes, axis=1)
     # Rounding must not spill a trace into a scenario that can be left empty, whose value may be infinite.
-    last = (filled >= np.minimum(total * (1 - ROUNDING), filled[:, -1:])).argmax(axis=1)
+    last = (filled >= np.minimum(total * (1 - NEGLIGIBLE), filled[:, -1:])).argmax(axis=1)
     taken = sizes * (np.arange(values.shape[1]) < last[:, None])
     taken[rows, last] = np.clip(total - taken.sum(axis=1), 0, sizes[rows, last])
     shares = np.empty(values.shape)
@@ -25,7 +25,7 @@ def fill(values: Array, capacities: Array, total: float) -> tuple[Array, Array]:
 
 def fillings(capacities: Array, total: float, limit: int) -> Array | None:
     """The vertices, in which at most one scenario is neither empty nor full; None if there are more than `limit`."""
-    tolerance = ROUNDING * total
+    tolerance = NEGLIGIBLE * total
     if total <= 0 or capacities.sum() <= total + tolerance:
         return capacities[None] * (total > 0)
     order = np.argsort(-capacities, kind="stable")[: np.count_nonzero(capacities)]

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from robx._arrays import Array
-from robx.distribution._highs import MAGNIFY, add_columns, new_model, solved
+from robx.distribution._common import BLOCK
+from robx.distribution._rows import MAGNIFY, magnified_program
+from robx.numerics.tolerances import RANK, ROUNDING, TINY
 
-_BLOCK = 1 << 16
 _DENSE = 300  # points up to which trying every pair is quicker than pruning
 
 
@@ -102,7 +103,7 @@ def _cheapest_behind(values: Array, prices: Array, places: Array, offsets: Array
     return np.asarray(choices)
 
 
-class Space(Geometry):
+class Euclidean(Geometry):
     """Points in several columns, with a table of their distances."""
 
     @cached_property
@@ -136,24 +137,24 @@ class Space(Geometry):
         return np.asarray(self._distances @ masses)
 
     def nearest(self, values: Array) -> Array:
-        choices, barred = np.arange(len(values)), np.where(values < np.inf, 0, np.inf)
-        sources, step = np.flatnonzero(barred), max(1, _BLOCK // len(values))
+        choices, infinite = np.arange(len(values)), np.where(values < np.inf, 0, np.inf)
+        sources, step = np.flatnonzero(infinite), max(1, BLOCK // len(values))
         for start in range(0, len(sources), step):
             block = sources[start : start + step]
-            choices[block] = (self._distances[block] + barred).argmin(axis=1)
+            choices[block] = (self._distances[block] + infinite).argmin(axis=1)
         return choices
 
     def cheapest(self, values: Array, prices: Array, known: Array, unsettled: Array) -> Array:
         choices, count = known.copy(), len(self.points)
         # Costs in units of distance, which saves a product for each pair.
         with np.errstate(over="ignore"):
-            lengths = values / np.maximum(prices, 1e-300)[:, None]
+            lengths = values / np.maximum(prices, TINY)[:, None]
         if count > _DENSE:
             for row in range(len(values)):
                 self._improve(lengths[row], choices[row], np.flatnonzero(unsettled[row]))
             return choices
         rows, sources = np.nonzero(unsettled)
-        step = _BLOCK // count
+        step = BLOCK // count
         for start in range(0, len(rows), step):
             block, source = rows[start : start + step], sources[start : start + step]
             choices[block, source] = (self._distances[source] + lengths[block]).argmin(axis=1)
@@ -176,7 +177,7 @@ class Space(Geometry):
             sources = sources[costs[sources] > lengths[destinations[0]] + self._isolation[sources]]
             if not len(sources):
                 return
-            size = min(size, max(16, 4 * _BLOCK // len(sources)))
+            size = min(size, max(16, 4 * BLOCK // len(sources)))
             block, destinations = destinations[:size], destinations[size:]
             if 8 * len(sources) > len(own):
                 offers = self._distances[block].take(sources, axis=1)
@@ -189,34 +190,45 @@ class Space(Geometry):
             size *= 2
 
     def within(self, surplus: Array, budget: float) -> bool:
-        """The transportation problem, with routes added as their prices call for them."""
-        sources, sinks = np.flatnonzero(surplus > 1e-16), np.flatnonzero(surplus < -1e-16)
+        """min Σ dᵢⱼ xᵢⱼ over the flows x ≥ 0 from `supply` to `demand`, by column generation.
+
+        Yes rests on a flow whose cost is recomputed here, and no on the multipliers' bound.
+        """
+        from scipy import sparse
+
+        sources, sinks = np.flatnonzero(surplus > ROUNDING / 4), np.flatnonzero(surplus < -ROUNDING / 4)
         if not len(sources) or not len(sinks):
             return True
         supply, demand = surplus[sources], -surplus[sinks]
         total, distances = supply.sum(), self._distances[np.ix_(sources, sinks)]
         supply, demand = supply / total, demand / demand.sum()
-        amounts = np.concatenate([supply, demand]) * MAGNIFY
-        model = new_model(amounts, amounts)
-        model.setOptionValue("simplex_strategy", 4)
+        amounts = np.concatenate([supply, demand])
+        program, routes = magnified_program(amounts, amounts, "primal"), np.zeros((2, 0), dtype=int)
         # The north-west corner rule gives routes that can carry everything.
         ends = np.concatenate([np.cumsum(supply)[:-1], np.cumsum(demand)[:-1]])
         down = np.argsort(ends, kind="stable") < len(sources) - 1
         starts, stops = np.append(0, np.cumsum(down)), np.append(0, np.cumsum(~down))
         while len(starts):
             rows = np.column_stack([starts, len(sources) + stops]).ravel()
-            add_columns(model, distances[starts, stops] * MAGNIFY, np.arange(len(rows)) // 2, rows, np.ones(len(rows)))
-            if not solved(model):
+            entries = np.ones(len(rows)), rows, np.arange(0, len(rows) + 1, 2)
+            program.add_columns(
+                distances[starts, stops] * MAGNIFY, sparse.csc_array(entries, (len(amounts), len(stops)))
+            )
+            routes, optimum = np.hstack([routes, [starts, stops]]), program.solve_feasible()
+            if optimum.status != "optimal":
                 return False
-            if model.getObjectiveValue() / MAGNIFY**2 * total <= budget:
+            flows, prices = np.maximum(optimum.point, 0) / MAGNIFY, optimum.duals / MAGNIFY
+            # What the flows leave unbalanced can go by the longest route.
+            missed = np.abs(np.concatenate([np.bincount(end, flows) for end in routes]) - amounts).sum()
+            if (flows @ distances[tuple(routes)] + missed * distances.max()) * total <= budget:
                 return True
-            prices = np.array(model.getSolution().row_dual) / MAGNIFY
             reduced = distances - prices[len(sources) :]
             if (supply @ reduced.min(axis=1) + demand @ prices[len(sources) :]) * total > budget:
                 return False
             reduced -= prices[: len(sources), None]
             starts = np.concatenate([np.arange(len(sources)), reduced.argmin(axis=0)])
             stops = np.concatenate([reduced.argmin(axis=1), np.arange(len(sinks))])
-            useful = reduced[starts, stops] < -1e-12
+            reduced[tuple(routes)] = 0
+            useful = reduced[starts, stops] < -RANK
             starts, stops = starts[useful], stops[useful]
         return False

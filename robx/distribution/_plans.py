@@ -5,10 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from robx._arrays import Array
-from robx.distribution._common import ROUNDING, distinct, point_masses
+from robx.distribution._common import distinct, point_masses
 from robx.distribution._geometry import Geometry
+from robx.numerics.tolerances import NEGLIGIBLE
 
 MAX_POINTS = 64
+_RESIDUE = 1e-15
+"""A probability: what rounding leaves at a source that has sent everything."""
 
 
 def plan_vertices(geometry: Geometry, masses: Array, budget: float, limit: int) -> Array | None:
@@ -45,7 +48,7 @@ def plan_vertices(geometry: Geometry, masses: Array, budget: float, limit: int) 
     found = point_masses(np.flatnonzero(geometry.reach(masses) <= budget), count)
     for source, current in zip(sources, plans.T, strict=True):
         farther = distances[source] - distances[source, current][:, None]
-        spends = (farther > 0) & (costs[:, None] + masses[source] * farther >= budget * (1 - ROUNDING))
+        spends = (farther > 0) & (costs[:, None] + masses[source] * farther >= budget * (1 - NEGLIGIBLE))
         kept, destinations = np.nonzero(allowed(plans, source) & spends)
         if len(kept) > room:
             return None
@@ -53,7 +56,7 @@ def plan_vertices(geometry: Geometry, masses: Array, budget: float, limit: int) 
         members = whole[kept]
         members[np.arange(len(kept)), current[kept]] -= moved
         members[np.arange(len(kept)), destinations] += moved
-        members[members < 1e-15] = 0
+        members[members < _RESIDUE] = 0
         if geometry.points.shape[1] == 1:
             members = members[_extreme_on_line(members, masses)]
         found = distinct(np.vstack([found, members]))
@@ -66,7 +69,7 @@ def _compatible(distances: Array, first: int, second: int) -> Array:
     """Whether `first` may move to a, and `second` to b, by (a, b): swapping saves nothing, and neither passes on."""
     own = np.arange(len(distances))
     direct = distances[first][:, None] + distances[second]
-    result = direct <= (distances[second][:, None] + distances[first]) * (1 + ROUNDING)
+    result = direct <= (distances[second][:, None] + distances[first]) * (1 + NEGLIGIBLE)
     result[second, own != second] = False
     result[own != first, first] = False
     return np.asarray(result)
@@ -78,9 +81,9 @@ def _extreme_on_line(members: Array, masses: Array) -> Array:
     The distribution function is flat between the points that hold mass. A flat is free to move unless it meets the
     nominal's, and two free flats could trade budget in either direction.
     """
-    meets = np.abs(np.cumsum(members - masses, axis=1)) <= ROUNDING
+    meets = np.abs(np.cumsum(members - masses, axis=1)) <= NEGLIGIBLE
     free, pinned = np.zeros(len(members), dtype=int), np.ones(len(members), dtype=bool)
-    for holds, touches in zip((members > ROUNDING).T, meets.T, strict=True):
+    for holds, touches in zip((members > NEGLIGIBLE).T, meets.T, strict=True):
         free += holds & ~pinned
         pinned = (pinned & ~holds) | touches
     return free <= 1

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 
 from robx._arrays import Array
-from robx.distribution._common import ROUNDING
-from robx.distribution._highs import MAGNIFY, add_columns, new_model, solved
 from robx.errors import InputError
+from robx.numerics.lp import LinearProgram
+from robx.numerics.tolerances import FEASIBILITY, NEGLIGIBLE, RANK
 
 EMPTY = 1e-10
 """Rows that no distribution meets within this share of their range contradict one another."""
+MAGNIFY = 1e3
+"""HiGHS takes no tolerance under 1e-10, so costs and probabilities are multiplied by this on their way in."""
+_PENALTY_ROUNDING = 1e-15
+"""Relative to the sum of the multipliers: the error of a penalty, whose entries are at most 1."""
 _ENTERING = 32
-_Answer = TypeVar("_Answer")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,46 +60,49 @@ class Rows:
 
 
 class Program:
-    """The least expectation over the distributions that meet some rows, one of which is `member`.
+    """min p · v over the distributions that meet some rows, one of which is `member`.
 
+    Any multipliers y prove the bound `min (v + penalty(y))`, and HiGHS's point is used only if it meets the rows.
     Every solve has the same start, so that ties do not depend on what was asked before.
     """
 
     def __init__(self, rows: Rows, member: Array) -> None:
         self._rows, self._member = rows, member
-        self._model = None
+        self._whole: LinearProgram | None = None
         if not _is_wide(rows):
-            self._columns = np.arange(len(member), dtype=np.int32)
-            self._model = _model(rows)
-            _add(self._model, _with_total(rows.matrix), np.zeros(len(member)))
-            _require(solved(self._model))
-            self._basis = self._model.getBasis()
+            self._whole = _without_columns(rows)
+            self._whole.add_columns(np.zeros(len(member)), _with_total(rows.matrix))
+            self._whole.solve_feasible()
+            self._basis = self._whole.basis()
 
     def minimise(self, values: Array) -> tuple[float, Array]:
         """A dual bound, and a member that attains it."""
-        start, barred = self._member, values == np.inf
-        if barred.any():
-            unavoidable, start = self.minimise(barred.astype(float))
-            if unavoidable > ROUNDING:
+        start, infinite = self._member, values == np.inf
+        if infinite.any():
+            unavoidable, start = self.minimise(infinite.astype(float))
+            if unavoidable > NEGLIGIBLE:
                 return np.inf, start
-        if self._model is None or barred.any():
-            answer = _solve(self._rows, values, start)
+        if self._whole is None or infinite.any():
+            answer = _column_generation(self._rows, values, start)
         else:
-            self._model.clearSolver()
-            self._model.changeColsCost(len(values), self._columns, values * MAGNIFY)
-            self._model.setBasis(self._basis)
-            answer = _solution(self._model) if solved(self._model) else None
+            self._whole.set_costs(values * MAGNIFY)
+            self._whole.start_from(self._basis)
+            answer = _solution(self._whole)
         if answer is None:
             return float(values.min()), start  # weak, but true
-        member, prices = answer
-        return float((values + self._rows.penalty(prices[:-1])).min()), member / member.sum()
+        member = answer[0] / answer[0].sum()
+        bound = float((values + self._rows.penalty(answer[1][:-1])).min())
+        return bound, member if self._rows.violation(member) <= EMPTY else start
 
 
 def closest(rows: Rows) -> tuple[Array, Array]:
     """The distribution with the least total violation, and the rows' prices there."""
     count, scenarios = rows.matrix.shape
     slack = np.vstack([np.hstack([np.eye(count), -np.eye(count)]), np.zeros((1, 2 * count))])
-    solution, prices = _require(_solve(rows, np.zeros(scenarios), np.zeros(scenarios), slack, 1))
+    answer = _column_generation(rows, np.zeros(scenarios), np.zeros(scenarios), slack, 1)
+    if answer is None:
+        raise InputError("the conditions on the distributions all but contradict one another", "Loosen them")
+    solution, prices = answer
     return solution[:scenarios] / solution[:scenarios].sum(), prices[:-1]
 
 
@@ -124,16 +130,16 @@ def possible_scenarios(rows: Rows, member: Array) -> Array:
         # Mix in as much as possible of the uniform distribution. If none fits, the prices show what stops it.
         part = rows.on(possible)
         uniform = _with_total(part.matrix.mean(axis=1, keepdims=True))
-        answer = _solve(part, np.zeros(possible.sum()), member[possible], uniform, -1)
+        answer = _column_generation(part, np.zeros(possible.sum()), member[possible], uniform, -1)
         if answer is None:
             return possible
         solution, prices = answer
         penalty = part.penalty(prices[:-1])
         # No member gives a scenario more than leeway/(penalty + leeway).
-        rounding = 1e-15 * np.abs(prices).sum()
+        rounding = _PENALTY_ROUNDING * np.abs(prices).sum()
         leeway = max(-penalty.min() - rounding, 0)
-        excluded = (penalty > 1e12 * leeway + 1e3 * rounding) & (member[possible] <= ROUNDING)
-        if solution[-1] > 1e-9 or not excluded.any() or excluded.all():
+        excluded = (penalty > leeway / RANK + 1e3 * rounding) & (member[possible] <= NEGLIGIBLE)
+        if solution[-1] > FEASIBILITY or not excluded.any() or excluded.all():
             return possible
         possible[np.flatnonzero(possible)[excluded]] = False
 
@@ -142,29 +148,29 @@ def _is_wide(rows: Rows) -> bool:
     return bool(rows.matrix.shape[1] > 500 + 20 * len(rows.matrix))
 
 
-def _solve(
+def _column_generation(
     rows: Rows, costs: Array, start: Array, extra: Array | None = None, extra_cost: float = 0
 ) -> tuple[Array, Array] | None:
     """The best probabilities followed by the `extra` variables, and the prices of the rows and of the total.
 
     Few scenarios get any probability, so a wide program begins with those of `start` and adds others by their prices.
     """
-    model, count = _model(rows), len(costs)
+    program, count = _without_columns(rows), len(costs)
     columns = np.arange(count, count + (0 if extra is None else extra.shape[1]))
     if extra is not None:
-        _add(model, extra, np.full(len(columns), extra_cost))
+        program.add_columns(np.full(len(columns), extra_cost * MAGNIFY), extra)
     solution, waiting = np.zeros(count + len(columns)), costs < np.inf
     entering = np.flatnonzero(waiting)
     if _is_wide(rows):
         entering = np.union1d(entering[:: 1 + len(entering) // _ENTERING], np.flatnonzero(waiting & (start > 0)))
     while len(entering):
-        _add(model, _with_total(rows.matrix[:, entering]), costs[entering])
+        program.add_columns(costs[entering] * MAGNIFY, _with_total(rows.matrix[:, entering]))
         columns, waiting[entering] = np.append(columns, entering), False
-        if not solved(model):
+        if (answer := _solution(program)) is None:
             return None
-        solution[columns], prices = _solution(model)
+        solution[columns], prices = answer
         reduced = costs - prices[:-1] @ rows.matrix - prices[-1]
-        entering = np.flatnonzero(waiting & (reduced < -ROUNDING / 10))
+        entering = np.flatnonzero(waiting & (reduced < -NEGLIGIBLE / 10))
         if len(entering) > 2 * _ENTERING:
             # The best are often alike, so take a spread of the others too.
             best = np.argpartition(reduced[entering], _ENTERING)[:_ENTERING]
@@ -172,26 +178,21 @@ def _solve(
     return (solution, prices) if solution.any() else None
 
 
-def _model(rows: Rows) -> Any:
-    """A model with no columns yet, whose last row is the total probability."""
-    return new_model(np.append(rows.lower, 1) * MAGNIFY, np.append(rows.upper, 1) * MAGNIFY)
+def magnified_program(lower: Array, upper: Array, method: Literal["dual", "primal"] = "dual") -> LinearProgram:
+    """A program with these limits on its rows, times `MAGNIFY`, and no columns yet."""
+    nothing = np.zeros((len(lower), 0))
+    return LinearProgram(method, prescaled=True).load(np.zeros(0), nothing, lower * MAGNIFY, upper * MAGNIFY)
+
+
+def _without_columns(rows: Rows) -> LinearProgram:
+    return magnified_program(np.append(rows.lower, 1), np.append(rows.upper, 1))
 
 
 def _with_total(matrix: Array) -> Array:
     return np.vstack([matrix, np.ones(matrix.shape[1])])
 
 
-def _add(model: Any, block: Array, costs: Array) -> None:
-    columns, places = np.nonzero(block.T)
-    add_columns(model, costs * MAGNIFY, columns, places, block[places, columns])
-
-
-def _solution(model: Any) -> tuple[Array, Array]:
-    solution = model.getSolution()
-    return np.maximum(np.array(solution.col_value) / MAGNIFY, 0), np.array(solution.row_dual) / MAGNIFY
-
-
-def _require(answer: _Answer | None) -> _Answer:
-    if not answer:
-        raise InputError("the conditions on the distributions all but contradict one another", "Loosen them")
-    return answer
+def _solution(program: LinearProgram) -> tuple[Array, Array] | None:
+    optimum = program.solve_feasible()
+    point, prices = np.maximum(optimum.point, 0) / MAGNIFY, optimum.duals / MAGNIFY
+    return (point, prices) if optimum.status == "optimal" and point.any() and np.isfinite(prices).all() else None

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from robx._arrays import Array
+
+MEMBERSHIP = 1e-8
+"""A probability: how far a member may lie outside its set by default, which allows for a stored table's digits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +30,9 @@ class Lifting:
 
 
 class DistributionSet(ABC):
-    """A non-empty convex set of distributions over N scenarios."""
+    """An ambiguity set P, convex and not empty. A new one needs `scenario_count`, `worst` and `contains`."""
 
     scenario_count: int
-    support: Array
-    """For each scenario, whether some member gives it positive probability."""
     nominal: Array | None = None
     """The distribution that the set is built round, if any."""
     members: Array | None = None
@@ -46,6 +48,11 @@ class DistributionSet(ABC):
     notes: tuple[str, ...] = ()
     """What the user should be told about how the set was read, such as a rescaling."""
 
+    @cached_property
+    def support(self) -> Array:
+        """For each scenario, whether some member gives it positive probability."""
+        return np.ones(self.scenario_count, dtype=bool)
+
     @abstractmethod
     def worst(self, values: Array) -> tuple[Array, Array]:
         """For each row of `values`, (k, N), the least expectation over the set.
@@ -55,7 +62,7 @@ class DistributionSet(ABC):
         """
 
     @abstractmethod
-    def contains(self, probabilities: Array, tolerance: float = 1e-8) -> bool:
+    def contains(self, probabilities: Array, tolerance: float = MEMBERSHIP) -> bool:
         """Whether a distribution is a member."""
 
     def response(self, values: Array, worst: Array) -> Array:
@@ -71,6 +78,6 @@ class DistributionSet(ABC):
         """The set's inequalities; None if it is no polytope or needs more than `limit` variables."""
         return None
 
-    @abstractmethod
     def describe(self) -> str:
         """The set in a few plain words, such as `every distribution within KL divergence 0.05 of the nominal`."""
+        return f"every distribution in {type(self).__name__}"

@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 
 from robx._arrays import Array, finite_array
-from robx.distribution._common import ROUNDING, ImplicitSet, placement, read_count
+from robx.distribution._common import TYPED, ImplicitSet, placement, read_count
 from robx.distribution._filling import fill, fillings
 from robx.distribution.base import Lifting
 from robx.errors import InputError
-
-_SLIP = 1e-9  # how far typed decimals, such as three times 0.3333333333, may miss a total of 1
+from robx.numerics.tolerances import NEGLIGIBLE
 
 
 class Box(ImplicitSet):
-    """`lower ≤ p ≤ upper`. Each bound is one number for each scenario, one for all, or None for no bound."""
+    """`lower ≤ p ≤ upper`. Each bound is one number for each scenario, one for all, or None for no bound.
+
+    min p · v is a continuous knapsack: fill the lowest values first. The value t at which the total runs out proves
+    the bound `lower · v + t (1 − Σ lower) − (upper − lower) · (t − v)⁺`.
+    """
 
     def __init__(self, lower: Any, upper: Any, scenario_count: int | None = None) -> None:
         self.lower, self.upper = _read_bounds(lower, upper, scenario_count)
@@ -24,8 +27,8 @@ class Box(ImplicitSet):
         # A member is `lower` and a share of `_spare` for each scenario, up to its width.
         self._spare = float(1 - self.lower.sum())
         self._widths = np.minimum(self.upper - self.lower, self._spare)
-        if self._spare <= ROUNDING or self.upper.sum() <= 1 + ROUNDING:
-            only = self.lower if self._spare <= ROUNDING else self.upper
+        if self._spare <= NEGLIGIBLE or self.upper.sum() <= 1 + NEGLIGIBLE:
+            only = self.lower if self._spare <= NEGLIGIBLE else self.upper
             self.members, self.labels = only[None] / only.sum(), ("the only distribution within the bounds",)
             self.support = only > 0
         else:
@@ -36,12 +39,11 @@ class Box(ImplicitSet):
         floor, widths = self.lower[self.support], self._widths[self.support]
         shares, level = fill(values, widths, self._spare)
         members = floor + shares
-        barred = values == np.inf
-        impossible = (barred & (members > 0)).any(axis=1)
+        infinite = values == np.inf
+        impossible = (infinite & (members > 0)).any(axis=1)
         level[impossible] = 0
-        # The dual value of the price `level` on the total.
         savings = np.maximum(level[:, None] - values, 0) @ widths
-        bounds = np.where(barred, 0, values) @ floor + level * self._spare - savings
+        bounds = np.where(infinite, 0, values) @ floor + level * self._spare - savings
         return np.where(impossible, np.inf, bounds), members
 
     def _contains(self, probabilities: Array, tolerance: float) -> bool:
@@ -96,10 +98,10 @@ def _read_bounds(lower: Any, upper: Any, count: int | None) -> tuple[Array, Arra
         at = int((low > high).argmax())
         cause = f"scenario {at + 1} has the lower bound {low[at]:g}, above its upper bound {high[at]:g}"
         raise InputError(cause, "Swap or widen them", key="lower")
-    if low.sum() > 1 + _SLIP:
+    if low.sum() > 1 + TYPED:
         cause = f"no distribution fits: the lower bounds sum to {low.sum():.10g}"
         raise InputError(cause, "Lower them to a sum of at most 1", key="lower")
-    if high.sum() < 1 - _SLIP:
+    if high.sum() < 1 - TYPED:
         cause = f"no distribution fits: the upper bounds sum to {high.sum():.10g}"
         raise InputError(cause, "Raise them to a sum of at least 1", key="upper")
     return low, high

@@ -6,7 +6,7 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.distribution._ball import DivergenceBall
-from robx.distribution._common import ROUNDING
+from robx.numerics.tolerances import NEGLIGIBLE, TINY
 
 
 class Chi2(DivergenceBall):
@@ -31,7 +31,7 @@ class Chi2(DivergenceBall):
     def _worst(self, values: Array) -> tuple[Array, Array]:
         bounds, members = np.full(len(values), np.inf), np.tile(self._weights, (len(values), 1))
         kept = values < np.inf
-        rows = np.flatnonzero(~kept @ self._weights <= (kept @ self._weights) * self.radius * (1 + ROUNDING))
+        rows = np.flatnonzero(~kept @ self._weights <= (kept @ self._weights) * self.radius * (1 + NEGLIGIBLE))
         values, kept = np.where(kept, values, 0.0)[rows], kept[rows]
         # Solve without p ≥ 0, and drop the scenarios that go negative. The level only falls, so none comes back.
         while len(rows):
@@ -42,7 +42,7 @@ class Chi2(DivergenceBall):
             values *= kept
             mean = np.vecdot(weights, values)
             # In units of the largest value left, whose square could underflow.
-            unit = np.maximum(values.max(axis=1), 1e-300)
+            unit = np.maximum(values.max(axis=1), TINY)
             deviations = (values - mean[:, None]) / unit[:, None]
             deviations -= np.vecdot(weights, deviations)[:, None]  # the mean's own rounding
             deviation = np.sqrt(np.vecdot(weights * deviations, deviations))

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from robx._arrays import Array
-from robx.distribution._common import ROUNDING, hull_lifting, is_distribution, read_probabilities
-from robx.distribution.base import DistributionSet, Lifting
+from robx.distribution._common import hull_lifting, is_distribution, read_probabilities
+from robx.distribution.base import MEMBERSHIP, DistributionSet, Lifting
 from robx.errors import InputError
+from robx.numerics.tolerances import NEGLIGIBLE
 
 
 class FiniteDistributions(DistributionSet):
@@ -61,16 +62,16 @@ class FiniteDistributions(DistributionSet):
                 means[self._expectations(odd(values).astype(float)) > 0] = mean
         return centre + means.min(axis=1), self.members[means.argmin(axis=1)]
 
-    def contains(self, probabilities: Array, tolerance: float = 1e-8) -> bool:
+    def contains(self, probabilities: Array, tolerance: float = MEMBERSHIP) -> bool:
         probabilities = np.asarray(probabilities, dtype=float)
         if not is_distribution(probabilities, self.scenario_count, tolerance):
             return False
-        return bool(np.abs(self._nearest(probabilities) - probabilities).max() <= tolerance + ROUNDING)
+        return bool(np.abs(self._nearest(probabilities) - probabilities).max() <= tolerance + NEGLIGIBLE)
 
     def _nearest(self, probabilities: Array) -> Array:
         """A mixture that equals `probabilities` if any does."""
         closest: Array = self.members[np.argmin([np.abs(member - probabilities).max() for member in self.members])]
-        if len(self.members) == 1 or np.abs(closest - probabilities).max() <= ROUNDING:
+        if len(self.members) == 1 or np.abs(closest - probabilities).max() <= NEGLIGIBLE:
             return closest
         from scipy.optimize import nnls
 

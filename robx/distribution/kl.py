@@ -9,9 +9,12 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.distribution._ball import DivergenceBall
-from robx.distribution._common import ROUNDING
+from robx.numerics.tolerances import NEGLIGIBLE, ROUNDING, SUM_ROUNDING
 
-_ACCURACY = 4e-14
+_ACCURACY = 4 * SUM_ROUNDING
+"""Relative to the bound: the duality gap at which the search stops. It leaves room for the divergence's rounding."""
+_LARGEST_TILT, _LEAST_VARIANCE = 1e305, 1e-30
+"""For values from 0 to 1: these keep the bracket and the first guess finite."""
 _STEPS = 200
 
 
@@ -37,7 +40,7 @@ class KL(DivergenceBall):
     def _divergence(self, probabilities: Array) -> float:
         # Terms of p log(p/p̂) − p + p̂, which do not cancel one another near the nominal.
         excess = probabilities - self._weights
-        logs = np.log1p(np.maximum(excess / self._weights, -1 + 2e-16))
+        logs = np.log1p(np.maximum(excess / self._weights, -1 + ROUNDING / 2))
         return float((probabilities * logs - excess).sum())
 
     def _worst(self, values: Array) -> tuple[Array, Array]:
@@ -48,9 +51,9 @@ class KL(DivergenceBall):
         weights, radii = np.tile(self._weights, (len(values), 1)), np.full(len(values), self.radius)
         if values.max() == np.inf:
             # Conditioning on the finite values uses up some of the radius.
-            barred = values == np.inf
-            values, lost = np.where(barred, 0.0, values), barred @ self._weights
-            weights[barred] = 0
+            infinite = values == np.inf
+            values, lost = np.where(infinite, 0.0, values), infinite @ self._weights
+            weights[infinite] = 0
             kept = weights.sum(axis=1)
             weights /= kept[:, None]
             radii += np.where(lost < 0.5, np.log1p(-np.minimum(lost, 0.5)), np.log(kept))
@@ -63,7 +66,7 @@ class KL(DivergenceBall):
         bounds = np.vecdot(members, values)
         if tilted.any():
             bounds[tilted], members[tilted] = _tilt(values[tilted], weights[tilted], radii[tilted])
-        impossible = radii < -ROUNDING * self.radius
+        impossible = radii < -NEGLIGIBLE * self.radius
         bounds[impossible], members[impossible] = np.inf, self._weights
         return bounds, members
 
@@ -75,9 +78,10 @@ def _tilt(values: Array, weights: Array, radii: Any) -> tuple[Any, Array]:
     """
     with np.errstate(all="ignore"):  # a step that is not a number falls back on the bracket
         # The divergence is at most tilt²/8, and about tilt² · variance/2.
-        low, high = (2 * radii) ** 0.5, 0 * radii + 1e305
+        inside = (8 * radii) ** 0.5
+        low, high = inside / 2, 0 * radii + _LARGEST_TILT
         variance = np.vecdot(weights * values, values) - np.vecdot(weights, values) ** 2
-        tilt = low / (abs(variance) + 1e-30) ** 0.5
+        tilt = low / (abs(variance) + _LEAST_VARIANCE) ** 0.5
         for remaining in range(_STEPS, -1, -1):
             exponents = values * -tilt[..., None]
             masses = np.exp(exponents)
@@ -92,7 +96,8 @@ def _tilt(values: Array, weights: Array, radii: Any) -> tuple[Any, Array]:
             # Aim just inside the ball. The duality gap is (radius − divergence)/tilt.
             slack = _ACCURACY * loss
             miss = radii - slack / 2 - divergence
-            done = (miss <= slack / 2) & (divergence <= radii + 4e-16 * loss)
+            # The divergence is a difference of terms of the size of `loss`, and must clear their rounding.
+            done = (miss <= slack / 2) & ((divergence + SUM_ROUNDING * loss <= radii) | (tilt <= inside))
             if _all(done) or not remaining:
                 break
             second = np.vecdot(weighted, exponents) / total

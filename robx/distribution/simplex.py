@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from robx._arrays import Array
 from robx.distribution._common import ImplicitSet, point_masses, read_count
 
@@ -15,7 +13,6 @@ class Simplex(ImplicitSet):
 
     def __init__(self, scenario_count: int) -> None:
         self.scenario_count = read_count(scenario_count, "scenario_count")
-        self.support = np.ones(self.scenario_count, dtype=bool)
 
     def _worst(self, values: Array) -> tuple[Array, Array]:
         return values.min(axis=1), point_masses(values.argmin(axis=1), self.scenario_count)

@@ -11,14 +11,18 @@ import numpy as np
 
 from robx._arrays import Array, digest
 from robx.distribution._ball import Ball
-from robx.distribution._common import ROUNDING, placement, read_coordinates, read_number
-from robx.distribution._geometry import Geometry, Line, Space
+from robx.distribution._common import placement, read_coordinates, read_number
+from robx.distribution._geometry import Euclidean, Geometry, Line
 from robx.distribution._plans import MAX_POINTS, plan_vertices
 from robx.distribution.base import Lifting
 from robx.errors import InputError
+from robx.numerics.tolerances import NEGLIGIBLE, SUM_ROUNDING, TINY
 
 _MAX_SITES = 12_000  # in several columns, where the distances then take 1.2 GB
-_ACCURACY = 2e-14
+_ACCURACY = 2 * SUM_ROUNDING
+"""Relative to the value: the duality gap at which the search stops, since each side is a long sum."""
+_STEEPEST = 1e290
+"""The highest price, and the inverse of the shortest move: products with them stay finite."""
 _STEPS = 200
 _SPACES: WeakValueDictionary[object, Geometry] = WeakValueDictionary()
 
@@ -55,7 +59,7 @@ class Wasserstein(Ball):
         self._budget = radius / unit
         # A point mass is at least as far as the nominal mean is from it, which often saves measuring every pair.
         reach = float(np.linalg.norm(sites - self._masses @ sites, axis=1).max())
-        if radius > 0 and self._budget >= reach * (1 - ROUNDING):
+        if radius > 0 and self._budget >= reach * (1 - NEGLIGIBLE):
             reach = float(self._geometry.reach(self._masses).max())
         self._set_radius(radius, reach * unit)
 
@@ -124,7 +128,7 @@ class Wasserstein(Ball):
 
 def _shared_space(sites: Array) -> Geometry:
     """Balls of several radii over the same points share one table of distances, for as long as any of them lives."""
-    return _SPACES.setdefault((sites.shape, digest(sites)), Space(sites))
+    return _SPACES.setdefault((sites.shape, digest(sites)), Euclidean(sites))
 
 
 def _transport(geometry: Geometry, values: Array, masses: Array, budget: float) -> tuple[Array, Array]:
@@ -141,13 +145,13 @@ def _transport(geometry: Geometry, values: Array, masses: Array, budget: float) 
     near_length, far_length = geometry.distance(own, near), geometry.distance(far, own)
     forced = near_length @ masses
     budgets = np.maximum(forced, budget)
-    possible = forced <= budget * (1 + ROUNDING)
+    possible = forced <= budget * (1 + NEGLIGIBLE)
     bounds, members = np.where(possible, 0.0, np.inf), np.tile(masses, (len(values), 1))
     reaches = possible & (far_length @ masses <= budgets)
     members[reaches] = own == far[reaches]
 
     rows, pending = np.arange(len(values)), possible & ~reaches
-    low, high = np.zeros((len(values), 1)), np.full((len(values), 1), 1e290)
+    low, high = np.zeros((len(values), 1)), np.full((len(values), 1), _STEEPEST)
     for remaining in range(_STEPS, -1, -1):
         if not pending.all():
             if not pending.any():
@@ -159,7 +163,7 @@ def _transport(geometry: Geometry, values: Array, masses: Array, budget: float) 
         near_value, far_value = values[each, near], values[each, far]
         gain, extra = near_value - far_value, far_length - near_length
         # Rates lie in the bracket but for rounding. A move that is no longer is taken first.
-        rates = np.divide(gain, extra, out=np.full(gain.shape, np.inf), where=extra > 1e-290).clip(low, high)
+        rates = np.divide(gain, extra, out=np.full(gain.shape, np.inf), where=extra > 1 / _STEEPEST).clip(low, high)
         shares, price = _knapsack(rates, extra * masses, budgets - near_length @ masses)
         attained = (near_value * (1 - shares) + far_value * shares) @ masses
 
@@ -193,5 +197,5 @@ def _knapsack(rates: Array, costs: Array, budgets: Array) -> tuple[Array, Array]
     shares = np.empty(rates.shape)
     shares[rows[:, None], order] = np.arange(rates.shape[1]) < last[:, None]
     left = budgets - np.vecdot(shares, costs)
-    shares[rows, marginal] = np.clip(left / np.maximum(costs[rows, marginal], 1e-300), 0, 1)
+    shares[rows, marginal] = np.clip(left / np.maximum(costs[rows, marginal], TINY), 0, 1)
     return shares, rates[rows, marginal]
