@@ -173,13 +173,11 @@ class ImplicitSet(DistributionSet):
         limit = min(limit, MAX_ENTRIES // self.scenario_count)
         if self._known_vertices is None and limit > self._failed_limit:
             found = self._point_masses(limit) if self.holds_point_masses else self._vertices(limit)
-            if found is None:
-                self._failed_limit = limit
-            elif len(found) <= limit:
+            if found is None or len(found) > limit:
+                self._failed_limit = limit if found is None else len(found) - 1
+            else:
                 found.flags.writeable = False
                 self._known_vertices = found
-            else:
-                self._failed_limit = len(found) - 1
         known = self._known_vertices
         return known if known is not None and len(known) <= limit else None
 

@@ -62,8 +62,7 @@ class LinearSet(ImplicitSet):
         return self._rows.violation(probabilities[self.support]) <= tolerance
 
     def _vertices(self, limit: int) -> Array | None:
-        points = _double_description(self._rows, limit)
-        if points is None or len(points) > limit:
+        if (points := _double_description(self._rows, limit)) is None or len(points) > limit:
             return None
         vertices = np.zeros((len(points), self.scenario_count))
         vertices[:, self.support] = points

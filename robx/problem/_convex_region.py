@@ -14,23 +14,24 @@ import numpy as np
 from robx._arrays import Array
 from robx.errors import InputError
 from robx.problem._expressions import Concave, excess, substitute
-from robx.problem.base import Region
-from robx.problem.conflict import is_empty, smallest_conflict
-from robx.problem.rules import Rule, conic_point, free_region, restrict, tighten, with_bounds
+from robx.problem.bounds import direction, is_empty
+from robx.problem.conflict import smallest_conflict
+from robx.problem.constraints import Constraint, linear_constraint, restrict
+from robx.problem.region import Region, conic_point, free_region
 
 MARGIN = 1e-7
-"""By how much a conic solver's optimum is widened to serve as a bound: ten times its tolerance."""
+"""Relative, or absolute below 1: how far a conic solver's optimum may be off. It is ten times its tolerance."""
 
 _ATTRIBUTES = ("nonneg", "nonpos", "pos", "neg", "integer", "boolean", "bounds")
 
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """One of the user's constraints: linear `rules`, or a convex expression, `curved`, held at or below 0."""
+    """One of the user's constraints: linear `linear`, or a convex expression, `nonlinear`, held at or below 0."""
 
     text: str
-    rules: tuple[Rule, ...] = ()
-    curved: Any = None
+    linear: tuple[Constraint, ...] = ()
+    nonlinear: Any = None
 
 
 class ConvexRegion:
@@ -90,25 +91,22 @@ class ConvexRegion:
 
     def _condition(self, text: str, expression: Any, equal: bool) -> Condition:
         if not expression.is_affine():
-            return Condition(text, curved=expression)
+            return Condition(text, nonlinear=expression)
         affine = self.function(expression).affine
         assert affine is not None
         if not np.isfinite(affine[1]).all() or np.isnan(affine[0]).any():
             raise InputError(f"{text} holds a missing or infinite number", "Remove or replace it", key="constraints")
-        rules = []
-        for constant, row in zip(*affine, strict=True):
-            if columns := np.flatnonzero(row).tolist():
-                rules.append(Rule(text, columns, -constant if equal else -math.inf, -constant, row[columns]))
-            elif constant > 0 or (equal and constant < 0):
-                rules.append(Rule(text, [0], 1.0, 0.0))
-        return Condition(text, tuple(rules))
+        limits = zip(-affine[0], affine[1], strict=True)
+        return Condition(text, tuple(linear_constraint(text, row, b if equal else -math.inf, b) for b, row in limits))
 
     def polyhedron(self, conditions: Sequence[Condition]) -> Region:
-        return restrict(free_region(self.size), [rule for condition in conditions for rule in condition.rules])
+        return restrict(
+            free_region(self.size), [constraint for condition in conditions for constraint in condition.linear]
+        )
 
     def conic(self, region: Region, conditions: Sequence[Condition], relaxed: bool = False) -> tuple[Any, list[Any]]:
         point, constraints = conic_point(replace(region, integer=region.integer & (not relaxed)))
-        return point, constraints + [self.bind(c.curved, point) <= 0 for c in conditions if c.curved is not None]
+        return point, constraints + [self.bind(c.nonlinear, point) <= 0 for c in conditions if c.nonlinear is not None]
 
     def conflict(self) -> tuple[str, ...]:
         def trial(chosen: Sequence[int]) -> set[int] | None:
@@ -116,10 +114,10 @@ class ConvexRegion:
             region = self.polyhedron(conditions)
             if is_empty(region):
                 return None
-            if all(condition.curved is None for condition in conditions):
+            if all(condition.nonlinear is None for condition in conditions):
                 return set()
             # The free solvers take whole numbers only with piecewise-linear constraints.
-            relaxed = not all(c.curved is None or c.curved.is_pwl() for c in conditions)
+            relaxed = not all(c.nonlinear is None or c.nonlinear.is_pwl() for c in conditions)
             point, constraints = self.conic(region, conditions, relaxed)
             return None if minimum(cp.Problem(cp.Minimize(0 * point[0]), constraints)) == math.inf else set()
 
@@ -127,21 +125,16 @@ class ConvexRegion:
         found = smallest_conflict(count, trial) if trial(range(count)) is None else []
         return tuple(self.conditions[i].text for i in found)
 
-    def bounded(self) -> Region:
-        """The linear conditions, with the bounds that all the conditions imply. There must be a decision."""
-        region = tighten(self.polyhedron(self.conditions))
-        if all(condition.curved is None for condition in self.conditions):
-            return region
+    def minimisers(self, region: Region) -> dict[int, Array]:
+        """A guess at the extreme point for each open side of the box, and for both sides of a single variable."""
         point, constraints = self.conic(region, self.conditions, relaxed=True)
-        direction = cp.Parameter(self.size)
-        problem = cp.Problem(cp.Minimize(direction @ point), constraints)
-        lower, upper = region.lower.copy(), region.upper.copy()
-        for sign, bounds in ((1.0, lower), (-1.0, upper)):
-            for column in np.flatnonzero(np.isinf(bounds) | (self.size == 1)):
-                direction.value = sign * np.eye(1, self.size, int(column))[0]
-                if math.isfinite(value := minimum(problem)):
-                    bounds[column] = sign * max(sign * bounds[column], value - MARGIN * max(1.0, abs(value)))
-        return with_bounds(region, lower, upper)
+        cost, found = cp.Parameter(self.size), {}
+        problem = cp.Problem(cp.Minimize(cost @ point), constraints)
+        for side in np.flatnonzero(np.isinf([*region.lower, *region.upper]) | (self.size == 1)).tolist():
+            cost.value = direction(side, self.size)
+            if math.isfinite(minimum(problem)) and np.isfinite(point.value).all():
+                found[side] = np.clip(point.value, region.lower, region.upper)
+        return found
 
     def centre(self, region: Region) -> Array:
         """A point strictly inside every expression's domain: a decision, if one is."""
@@ -156,7 +149,7 @@ class ConvexRegion:
 
 
 def minimum(problem: Any) -> float:
-    """The optimal value: +inf if shown infeasible, and −inf if unbounded or not found."""
+    """The solver's word on the optimal value: +inf if infeasible, and −inf if unbounded or not found."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -178,12 +171,14 @@ def _attributes(variable: Any, start: int) -> list[Condition]:
                 values = np.broadcast_to(getattr(limits, "value", limits), variable.shape).ravel()
                 text = f"the {side} bound of {name}"
                 pairs = ((v, math.inf) if side == "lower" else (-math.inf, v) for v in values)
-                conditions.append(Condition(text, tuple(Rule(text, [start + i], *p) for i, p in enumerate(pairs))))
+                conditions.append(
+                    Condition(text, tuple(Constraint(text, [start + i], *p) for i, p in enumerate(pairs)))
+                )
             continue
         text = f"{name} is {attribute}"
         columns = np.ravel(places if setting is True else places[tuple(setting)]).tolist()
         lower = 0.0 if attribute in ("nonneg", "pos", "boolean") else -math.inf
         upper = {"nonpos": 0.0, "neg": 0.0, "boolean": 1.0}.get(attribute, math.inf)
-        whole = [Rule(text, columns, whole=True)] if attribute in ("integer", "boolean") else []
-        conditions.append(Condition(text, (Rule(text, columns, lower, upper), *whole)))
+        whole = [Constraint(text, columns, whole=True)] if attribute in ("integer", "boolean") else []
+        conditions.append(Condition(text, (Constraint(text, columns, lower, upper), *whole)))
     return conditions

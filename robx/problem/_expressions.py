@@ -12,6 +12,9 @@ import numpy as np
 from robx._arrays import Array
 from robx.errors import InputError
 
+_TANGENT = 1e-7
+"""Relative to the terms: how far a function may rise above its tangent, since some atoms are computed iteratively."""
+
 
 def substitute(expression: Any, replacements: Mapping[int, Any]) -> Any:
     """A copy with variables replaced by their ids, parameters fixed, and atoms whose `.grad` is wrong restated."""
@@ -79,8 +82,7 @@ class Concave:
 
     def value(self, decision: Array) -> Array:
         if self.affine is not None:
-            values: Array = self.affine[0] + self.affine[1] @ decision
-            return values
+            return np.asarray(self.affine[0] + self.affine[1] @ decision)
         values = self.exact(decision)
         if not np.isfinite(values).all():
             place, values, slopes = self._tangent(decision)
@@ -100,7 +102,7 @@ class Concave:
         for place, values, slopes in tangents:
             for other, actual, _ in tangents:
                 rise = slopes @ (other - place)
-                if (actual - values - rise > 1e-7 * np.max(np.abs(actual) + np.abs(values) + np.abs(rise))).any():
+                if (actual - values - rise > _TANGENT * np.max(np.abs(actual) + np.abs(values) + np.abs(rise))).any():
                     raise InputError("cvxpy's gradient of this expression is wrong", remedy, key=key)
 
     def exact(self, decision: Array) -> Array:

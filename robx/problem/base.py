@@ -3,38 +3,27 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from robx._arrays import Array
+from robx.errors import InputError
+from robx.problem.bounds import is_empty, tighten
+from robx.problem.conflict import conflicting_constraints
+from robx.problem.constraints import BREACH, Constraint, constraints_of, restrict
+from robx.problem.region import EQUAL, Halfspace, Region, free_region, unit_of
 
-
-@dataclass(frozen=True, eq=False)
-class Region:
-    """The polyhedron `lower <= x <= upper`, `row_lower <= matrix @ x <= row_upper`.
-
-    A point x is the decision followed by any auxiliary variables, such as the size of each trade. Bounds are finite
-    wherever the constraints imply finite ones, since the proofs maximise over this box.
-    """
-
-    lower: Array
-    upper: Array
-    integer: Array
-    matrix: Array
-    row_lower: Array
-    row_upper: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Halfspace:
-    """The inequality `normal @ decision <= limit`."""
-
-    normal: Array
-    limit: float
+__all__ = ["Halfspace", "Problem", "Region"]
 
 
 class Problem(ABC):
-    """Decisions and their outcome in each of N scenarios. Outcomes have shape (N,), or (N, d) when they are vectors."""
+    """Decisions and their outcome in each of N scenarios. Outcomes have shape (N,), or (N, d) when they are vectors.
+
+    A new problem needs `names`, `scenario_count`, `region`, `outcomes` and `jacobian`. The rest have defaults.
+    """
 
     names: tuple[str, ...]
     """The decision variables."""
@@ -49,6 +38,7 @@ class Problem(ABC):
     """The scenarios' own probabilities, where they come from a named distribution."""
     polyhedral: bool = True
     """Whether `region` holds every constraint. If not, `violations` supplies the rest."""
+    _range: tuple[float, float] | None = None
 
     @abstractmethod
     def outcomes(self, decision: Array) -> Array:
@@ -68,8 +58,7 @@ class Problem(ABC):
         `weights` has shape (k, N) or (k, N, d). The result has a column for every variable of `region`.
         """
         jacobian = self.jacobian(decision)
-        result: Array = weights.reshape(len(weights), -1) @ jacobian.reshape(-1, jacobian.shape[-1])
-        return result
+        return np.asarray(weights.reshape(len(weights), -1) @ jacobian.reshape(-1, jacobian.shape[-1]))
 
     def violations(self, decision: Array) -> list[Halfspace]:
         """Valid inequalities that cut off `decision`, from constraints that are not rows in the decision alone."""
@@ -83,18 +72,51 @@ class Problem(ABC):
         """For a single decision variable, the sorted values at which some outcome's slope changes, if known."""
         return None
 
-    @abstractmethod
     def outcome_range(self) -> tuple[float, float]:
-        """The lowest and highest first outcome over all decisions and scenarios."""
+        """The lowest and highest first outcome. It only sets a normalization, and no proof may rest on it."""
+        if self.conflict():
+            raise InputError(f"no decision meets these together: {'; '.join(self.conflict())}", "Relax one")
+        self._range = self._range or self._outcome_range()
+        return self._range
 
-    @abstractmethod
+    def _outcome_range(self) -> tuple[float, float]:
+        raise InputError("this problem has no known range of outcomes", "State the normalization without relative_to")
+
+    def conic_form(self) -> tuple[Any, Any, list[Any]] | None:
+        """The problem in cvxpy, if it has that form: the decision, the concave outcomes, and the constraints."""
+        return None
+
     def conflict(self) -> tuple[str, ...]:
         """A smallest set of the user's constraints that no decision meets, in the user's words; empty if one does."""
+        return self._conflict
 
-    @abstractmethod
     def breaches(self, decision: Array) -> tuple[str, ...]:
         """The user's constraints that `decision` breaks by more than rounding, in the user's words."""
+        point, unit = self.complete(decision), unit_of(self.region)
+        broken = [constraint.text for constraint in self._statement[1] if not constraint.holds(point, BREACH, unit)]
+        return tuple(dict.fromkeys(broken if self.polyhedral else broken + self._nonlinear_breaches(decision)))
 
-    @abstractmethod
-    def conic_form(self) -> tuple[Any, Any, list[Any]]:
-        """The problem in cvxpy: the decision as a vector, the concave outcomes, and the constraints."""
+    def _nonlinear_breaches(self, decision: Array) -> list[str]:
+        slack = BREACH * max(unit_of(self.region), np.abs(decision).max())
+        cuts = self.violations(decision)
+        return ["a convex constraint" for c in cuts if c.normal @ decision - c.limit > slack * np.abs(c.normal).max()]
+
+    def _constrain(self, space: Region, stated: Sequence[Constraint]) -> None:
+        """Set `region` from constraints in the user's words. `space` has the rows that define auxiliary variables."""
+        self._statement, self.region = (space, stated), restrict(space, stated)
+        guess = self._likely_point(self.region) if len(self.region.matrix) else None
+        if (guess is not None and all(each.holds(guess, EQUAL) for each in stated)) or not is_empty(self.region):
+            self._conflict, self.region = (), tighten(self.region)
+
+    def _likely_point(self, region: Region) -> Array | None:
+        """A point that usually meets the constraints, which saves an LP."""
+        return None
+
+    @cached_property
+    def _statement(self) -> tuple[Region, Sequence[Constraint]]:
+        """The arguments of `_constrain`, or else those that give `region`."""
+        return free_region(len(self.region.lower)), constraints_of(self.region, self.names)
+
+    @cached_property
+    def _conflict(self) -> tuple[str, ...]:
+        return conflicting_constraints(*self._statement) if is_empty(self.region) else ()

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from itertools import chain, combinations, islice
 
-from robx.problem._highs import Program
-from robx.problem.base import Region
-from robx.problem.rules import Rule, restrict
+from robx.problem.bounds import RegionProgram
+from robx.problem.constraints import Constraint, restrict
+from robx.problem.region import Region
 
 # Past these, the search settles for a set from which no constraint can be dropped.
 _SUBSETS = 100_000
@@ -40,7 +40,7 @@ def smallest_conflict(count: int, trial: Trial) -> list[int]:
 
 
 def _irreducible(count: int, trial: Trial) -> list[int]:
-    """Drop constraints while the rest still conflict: in halves first, since most are usually innocent."""
+    """The deletion filter: drop constraints while the rest still conflict, in halves first, since most can go."""
     kept, block = list(range(count)), count
     while block > 1:
         block, start = (block + 1) // 2, 0
@@ -53,21 +53,17 @@ def _irreducible(count: int, trial: Trial) -> list[int]:
     return kept
 
 
-def is_empty(region: Region) -> bool:
-    return bool((region.lower > region.upper).any()) or (len(region.matrix) > 0 and Program(region).is_empty())
-
-
-def conflicting_rules(space: Region, rules: Sequence[Rule]) -> tuple[str, ...]:
-    """The words of a smallest set of `rules` that leaves nothing of `space`, given that all of them leave nothing."""
+def conflicting_constraints(space: Region, constraints: Sequence[Constraint]) -> tuple[str, ...]:
+    """The words of a smallest set of `constraints` that leaves nothing of `space`, given that together they do."""
 
     def trial(chosen: Sequence[int]) -> set[int] | None:
-        region = restrict(space, [rules[i] for i in chosen])
-        if (region.lower > region.upper).any():
-            return None
-        program = Program(region)
+        program = RegionProgram(restrict(space, [constraints[i] for i in chosen]))
         if program.is_empty():
             return None
-        point = program.point()
-        return {i for i, rule in enumerate(rules) if rule.holds(point)} if len(rules) <= 100 else set()
+        return (
+            {i for i, constraint in enumerate(constraints) if constraint.holds(program.point)}
+            if len(constraints) <= 100
+            else set()
+        )
 
-    return tuple(rules[i].text for i in smallest_conflict(len(rules), trial))
+    return tuple(constraints[i].text for i in smallest_conflict(len(constraints), trial))

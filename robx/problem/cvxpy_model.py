@@ -12,18 +12,22 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.errors import InputError
+from robx.numerics.tolerances import FEASIBILITY
 from robx.problem._inputs import distinct_names, named_table
-from robx.problem.base import Halfspace, Problem
-from robx.problem.extremes import finite_range, least
+from robx.problem.base import Problem
+from robx.problem.bounds import direction, tighten, tighten_by_cuts, with_floors
+from robx.problem.constraints import BREACH
+from robx.problem.extremes import box_minimum, finite_range, least
 from robx.problem.linear import Pieces
-from robx.problem.ruled import BREACH
-from robx.problem.rules import ROUNDING, unit_of
+from robx.problem.region import Halfspace, free_region, unit_of
 
 if TYPE_CHECKING:
     from robx.problem._expressions import Concave
 
 _CORNER_VARIABLES = 10
 _CONIC_SOLVES = 200
+_ACTIVE = 1e-3
+"""Relative to a point's size: a constraint this near to it may bound the box there."""
 
 
 class CvxpyProblem(Problem):
@@ -74,15 +78,24 @@ class CvxpyProblem(Problem):
             constraints = [constraints]
         self._decisions = decisions = ConvexRegion(variables, constraints or (), outcomes)
         self._expression = decisions.frozen(outcomes)
-        self._curved = [condition for condition in decisions.conditions if condition.curved is not None]
-        self.polyhedral = not self._curved
+        self._nonlinear = [condition for condition in decisions.conditions if condition.nonlinear is not None]
+        self.polyhedral = not self._nonlinear
         self._conflict = decisions.conflict()
-        self._range: tuple[float, float] | None = None
-        self.region = decisions.polyhedron(decisions.conditions) if self._conflict else decisions.bounded()
+        self._statement = (
+            free_region(decisions.size),
+            [constraint for each in decisions.conditions for constraint in each.linear],
+        )
+        region = decisions.polyhedron(decisions.conditions)
+        self.region = region if self._conflict else tighten(region)
         self._centre: Array | None = None
         if not self._conflict and not (self.polyhedral and outcomes.is_affine()):
             self._centre = decisions.centre(self.region)
         self._check()
+        self._minimisers = decisions.minimisers(self.region) if self._nonlinear and not self._conflict else {}
+        if self._minimisers:
+            self.region = tighten_by_cuts(
+                self.region, self._minimisers, lambda x: self._cuts(self._slacks, x, -_ACTIVE)
+            )
 
     def _check(self) -> None:
         affine = self._function.affine
@@ -103,7 +116,7 @@ class CvxpyProblem(Problem):
 
     @cached_property
     def _slacks(self) -> list[Concave]:
-        return [self._decisions.function(-condition.curved, self._centre) for condition in self._curved]
+        return [self._decisions.function(-condition.nonlinear, self._centre) for condition in self._nonlinear]
 
     def __getstate__(self) -> dict[str, Any]:
         # Working copies are rebuilt, since cvxpy's ids are unique only within a process.
@@ -116,46 +129,38 @@ class CvxpyProblem(Problem):
         return self._function.slopes(decision).reshape(*self._shape, len(decision))
 
     def violations(self, decision: Array) -> list[Halfspace]:
-        return [cut for slack in self._slacks for cut in self._cuts(slack, decision, ROUNDING)]
+        normals, limits = self._cuts(self._slacks, decision, FEASIBILITY)
+        return [Halfspace(normal, float(limit)) for normal, limit in zip(normals, limits, strict=True)]
 
-    def _cuts(self, slack: Concave, decision: Array, tolerance: float) -> list[Halfspace]:
-        """Tangents of the entries whose distance from `decision` is over `tolerance`, relative to its size."""
-        values = slack.value(decision)
-        if values.min() >= 0:
+    def _cuts(self, slacks: Sequence[Concave], decision: Array, tolerance: float) -> tuple[Array, Array]:
+        """Tangents `normals @ x ≤ limits` of the entries that `decision` misses by over `tolerance` of its size."""
+        cuts = [np.empty((0, len(decision) + 1))]
+        for slack in slacks:
+            values = slack.value(decision)
+            if values.min() < 0 or tolerance < 0:
+                normals = -slack.slopes(decision)
+                sizes = np.abs(normals).max(axis=1)
+                broken = values < -tolerance * sizes * max(unit_of(self.region), np.abs(decision).max())
+                sizes[sizes == 0] = 1.0
+                cuts.append((np.column_stack([normals, normals @ decision + values]) / sizes[:, None])[broken])
+        table = np.vstack(cuts)
+        return table[:, :-1], table[:, -1]
+
+    def _nonlinear_breaches(self, decision: Array) -> list[str]:
+        if self._centre is None:
             return []
-        normals = -slack.slopes(decision)
-        sizes = np.abs(normals).max(axis=1)
-        broken = values < -tolerance * sizes * max(unit_of(self.region), np.abs(decision).max())
-        sizes[sizes == 0] = 1.0
-        limits = (normals @ decision + values) / sizes
-        return [Halfspace(normals[i] / sizes[i], float(limits[i])) for i in np.flatnonzero(broken)]
-
-    def conflict(self) -> tuple[str, ...]:
-        return self._conflict
-
-    def breaches(self, decision: Array) -> tuple[str, ...]:
-        unit = unit_of(self.region)
-        rules = (rule for condition in self._decisions.conditions for rule in condition.rules)
-        broken = [rule.text for rule in rules if not rule.holds(decision, BREACH, unit)]
-        if self._centre is not None:
-            pairs = zip(self._curved, self._slacks, strict=True)
-            broken += [condition.text for condition, slack in pairs if self._cuts(slack, decision, BREACH)]
-        return tuple(dict.fromkeys(broken))
+        pairs = zip(self._nonlinear, self._slacks, strict=True)
+        return [condition.text for condition, slack in pairs if len(self._cuts([slack], decision, BREACH)[1])]
 
     def conic_form(self) -> tuple[Any, Any, list[Any]]:
-        point, constraints = self._decisions.conic(self.region, self._curved)
+        point, constraints = self._decisions.conic(self.region, self._nonlinear)
         return point, self._decisions.bind(self._expression, point), constraints
 
-    def outcome_range(self) -> tuple[float, float]:
-        if self._conflict:
-            raise InputError(f"no decision meets these together: {'; '.join(self._conflict)}", "Relax one")
-        if self._range is None:
-            affine, first = self._function.affine, slice(None, None, len(self.outcome_names))
-            if affine is not None and self.polyhedral:
-                self._range = Pieces(affine[0][None, first], affine[1][None, first]).extremes(self.region)
-            else:
-                self._range = finite_range(*self._conic_range(first))
-        return self._range
+    def _outcome_range(self) -> tuple[float, float]:
+        affine, first = self._function.affine, slice(None, None, len(self.outcome_names))
+        if affine is not None and self.polyhedral:
+            return Pieces(affine[0][None, first], affine[1][None, first]).extremes(self.region)
+        return finite_range(*self._conic_range(first))
 
     def _conic_range(self, first: slice) -> tuple[float, float]:
         """Conic programs for the extremes that are convex, and corners round the decisions for the one that is not."""
@@ -163,10 +168,14 @@ class CvxpyProblem(Problem):
 
         from robx.problem._convex_region import MARGIN, minimum
 
-        point, constraints = self._decisions.conic(self.region, self._curved, relaxed=True)
+        point, constraints = self._decisions.conic(self.region, self._nonlinear, relaxed=True)
         outcomes = self._decisions.bind(self._expression, point)
         outcomes = outcomes[:, 0] if outcomes.ndim > 1 else outcomes
-        lower, upper, centre = self.region.lower, self.region.upper, self._centre
+        # The solver's own box is tighter than the proved one, and a normalization needs no proof.
+        sides = np.full(2 * len(self.names), -math.inf)
+        sides[list(self._minimisers)] = [direction(side, len(x)) @ x for side, x in self._minimisers.items()]
+        box = with_floors(self.region, sides - MARGIN * np.maximum(1.0, np.abs(sides)))
+        lower, upper, centre = box.lower, box.upper, self._centre
         assert centre is not None
 
         def solved(objective: Any) -> float:
@@ -174,12 +183,10 @@ class CvxpyProblem(Problem):
             return value - MARGIN * abs(value)
 
         slopes = self._function.slopes(centre)[first]
-        ends = np.where(slopes > 0, upper, np.where(slopes < 0, lower, centre))
-        ceilings = self._function.value(centre)[first] + (slopes * (ends - centre)).sum(axis=1)
+        ceilings = self._function.value(centre)[first] - box_minimum(-slopes, box, centre)
         highest = -least(-ceilings, [(lambda s: solved(-outcomes[s]), _CONIC_SOLVES)])
         if self._function.affine is not None:
-            ends = np.where(slopes > 0, lower, np.where(slopes < 0, upper, centre))
-            floors = self._function.affine[0][first] + (slopes * ends).sum(axis=1)
+            floors = self._function.affine[0][first] + box_minimum(slopes, box)
             return least(floors, [(lambda s: solved(outcomes[s]), _CONIC_SOLVES)]), highest
         if not np.isfinite(upper - lower).all():
             return -math.inf, highest

@@ -13,9 +13,12 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.errors import InputError
+from robx.numerics.tolerances import HUGE
 from robx.problem._inputs import number, show
+from robx.problem.region import EQUAL
 
 TAIL = 1e-9
+"""The probability that is cut from each end."""
 MAX_POINTS = 1_000_000
 
 _ALIASES = {"std": "sd", "standard_deviation": "sd", "min": "low", "max": "high"}
@@ -58,7 +61,7 @@ def _arguments(name: str, given: dict[str, float]) -> list[float]:
     for key, value in given.items():
         if key not in wanted and not (key == "variance" and "sd" in wanted and "sd" not in given):
             raise InputError(f"{name} demand does not take {key} here", remedy, key=key)
-        if key != "low" and not 1e-100 <= value <= 1e100:
+        if key != "low" and not 1 / HUGE <= value <= HUGE:
             raise InputError(f"{key} is {show(value)}", "Give a positive number of ordinary size", key=key)
     if "variance" in given:
         given = {**given, "sd": math.sqrt(given["variance"])}
@@ -88,7 +91,7 @@ def _poisson(mean: float) -> tuple[Array, Array]:
 def _negative_binomial(mean: float, sd: float) -> tuple[Array, Array]:
     from scipy.special import betainc
 
-    if sd**2 <= mean * (1 + 1e-12):
+    if sd**2 <= mean * (1 + EQUAL):
         cause = f"a negative binomial's variance, here {sd**2:.6g}, must be above its mean, {show(mean)}"
         raise InputError(cause, "Raise it, or use poisson", key="sd")
     success, size = mean / sd**2, mean**2 / (sd**2 - mean)
@@ -100,8 +103,7 @@ def _normal(mean: float, sd: float, points: int) -> Array:
 
     levels = np.linspace(max(TAIL, ndtr(-mean / sd)), 1 - TAIL, points + 1)
     densities = np.exp(-(ndtri(levels) ** 2) / 2) / math.sqrt(2 * math.pi)
-    values: Array = mean - sd * np.diff(densities) / np.diff(levels)
-    return values
+    return np.asarray(mean - sd * np.diff(densities) / np.diff(levels))
 
 
 def _lognormal(mean: float, sd: float, points: int) -> Array:
@@ -109,24 +111,21 @@ def _lognormal(mean: float, sd: float, points: int) -> Array:
 
     levels = np.linspace(TAIL, 1 - TAIL, points + 1)
     spread = np.sqrt(np.log1p(np.square(sd / mean)))
-    values: Array = mean * np.diff(ndtr(ndtri(levels) - spread)) / np.diff(levels)
-    return values
+    return np.asarray(mean * np.diff(ndtr(ndtri(levels) - spread)) / np.diff(levels))
 
 
 def _gamma(mean: float, sd: float, points: int) -> Array:
     from scipy.special import gammainc, gammaincinv
 
     levels, shape = np.linspace(TAIL, 1 - TAIL, points + 1), np.square(mean / sd)
-    values: Array = mean * np.diff(gammainc(shape + 1, gammaincinv(shape, levels))) / np.diff(levels)
-    return values
+    return np.asarray(mean * np.diff(gammainc(shape + 1, gammaincinv(shape, levels))) / np.diff(levels))
 
 
 def _uniform(low: float, high: float, points: int) -> Array:
     if low >= high:
         raise InputError(f"low, {show(low)}, is not below high, {show(high)}", "Swap or widen them", key="low")
     edges = np.linspace(max(low, 0.0), high, points + 1)
-    values: Array = (edges[:-1] + edges[1:]) / 2
-    return values
+    return np.asarray((edges[:-1] + edges[1:]) / 2)
 
 
 _DISCRETE: dict[str, Callable[..., tuple[Array, Array]]] = {

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -11,14 +10,13 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.errors import InputError
-from robx.problem._highs import Program
-from robx.problem.base import Region
-from robx.problem.rules import with_columns, with_rows
+from robx.numerics.branch_and_bound import BranchAndBound
+from robx.problem.bounds import RegionProgram
+from robx.problem.region import EQUAL, Region, with_columns, with_rows
 
 Refinement = tuple[Callable[[int], float], int]
 """A better lower bound for one scenario, and how many scenarios may get it."""
 
-_EXACT_VARIABLES = 30
 NODES = 500
 
 
@@ -26,18 +24,35 @@ def least(bounds: Array, refinements: Sequence[Refinement]) -> float:
     """The least of the scenarios' values, from lower bounds on them. Past a refinement's limit, a lower bound."""
     if not refinements:
         return float(bounds.min())
-    queue = [(bound, 0, scenario) for scenario, bound in enumerate(bounds.tolist())]
-    heapq.heapify(queue)
-    used = [0] * len(refinements)
-    while True:
-        # The depth is stored negated, so that among equal bounds the most refined comes first.
-        bound, depth, scenario = queue[0]
-        if -depth == len(refinements) or (used[-depth] >= refinements[-depth][1] and bound > -math.inf):
-            return float(bound)
-        used[-depth] += 1
-        better = refinements[-depth][0](scenario)
-        gained = better > bound and not math.isclose(better, bound, rel_tol=1e-12)
-        heapq.heapreplace(queue, (better if gained else bound, depth - 1, scenario))
+    reached = np.argsort(bounds, kind="stable")[: refinements[0][1] + np.isneginf(bounds).sum() + 1].tolist()
+    return _Refiner(refinements).run((float(bounds[scenario]), (scenario, 0)) for scenario in reached)
+
+
+class _Refiner(BranchAndBound[tuple[int, int]]):
+    """A node is a scenario and the number of refinements that it has had. It is never divided, only bounded again."""
+
+    def __init__(self, refinements: Sequence[Refinement]) -> None:
+        self._refinements, self._used, self._final = refinements, [0] * len(refinements), math.inf
+
+    def bound(self, node: tuple[int, int], inherited: float) -> tuple[float, tuple[int, int]]:
+        (scenario, depth), bound = node, inherited
+        refine, limit = self._refinements[depth]
+        if allowed := self._used[depth] < limit or inherited == -math.inf:
+            self._used[depth] += 1
+            if not math.isclose(better := refine(scenario), inherited, rel_tol=EQUAL):
+                bound = max(better, inherited)
+        if not allowed or depth + 1 == len(self._refinements):
+            self._final = min(self._final, bound)
+        return bound, (scenario, depth + 1)
+
+    def split(self, node: tuple[int, int]) -> list[tuple[int, int]]:
+        return [node]
+
+    def cutoff(self) -> float:
+        return self._final
+
+    def exhausted(self, open_nodes: int, least: float) -> bool:
+        return False
 
 
 def program_limit(region: Region) -> int:
@@ -62,7 +77,7 @@ def in_blocks(function: Callable[[Array], Array], table: Array) -> Array:
     return np.concatenate([function(table[start : start + step]) for start in range(0, len(table), step)])
 
 
-def pin_distances(region: Region, centre: Array, exact: bool) -> Program:
+def exact_distances(region: Region, centre: Array, exact: bool) -> RegionProgram:
     """A program over a region from `with_distances`, in which no distance can exceed its true value.
 
     A binary variable picks the side of each centre. Unless `exact` it is relaxed, which leaves the chord.
@@ -74,12 +89,18 @@ def pin_distances(region: Region, centre: Array, exact: bool) -> Program:
     matrix = np.block([[distance - own, np.diag(below)], [distance + own, -np.diag(above)]])
     region = with_columns(region, np.zeros(count), np.ones(count), whole=True)
     region = with_rows(region, matrix, np.full(2 * count, -math.inf), np.concatenate([below - centre, centre]))
-    return Program(region if exact else replace(region, integer=np.zeros_like(region.integer)), NODES)
+    return RegionProgram(region if exact else replace(region, integer=np.zeros_like(region.integer)), NODES)
 
 
 def exact_limit(variables: int) -> int:
-    """How many scenarios get the mixed-integer program of `pin_distances`."""
-    return 40 if variables <= _EXACT_VARIABLES else 0
+    """How many scenarios get the mixed-integer program of `exact_distances`, which is slow past 30 variables."""
+    return 40 if variables <= 30 else 0
+
+
+def box_minimum(slopes: Array, region: Region, origin: Array | float = 0.0) -> Array:
+    """For each row, the least of `slopes · (x − origin)` over the region's box."""
+    ends = np.where(slopes > 0, region.lower, np.where(slopes < 0, region.upper, origin))
+    return np.asarray((slopes * (ends - origin)).sum(axis=1))
 
 
 def finite_range(lowest: float, highest: float) -> tuple[float, float]:

@@ -12,13 +12,13 @@ import numpy as np
 
 from robx._arrays import Array, finite_array
 from robx.errors import InputError
-from robx.problem._highs import Program
 from robx.problem._inputs import distinct_names, find_name, named_table, number, show
-from robx.problem.base import Region
-from robx.problem.constraints import parse_constraints
-from robx.problem.extremes import finite_range, least, program_limit
-from robx.problem.ruled import RuledProblem
-from robx.problem.rules import Rule, conic_point, free_region, with_columns, with_rows
+from robx.problem.base import Problem
+from robx.problem.bounds import RegionProgram
+from robx.problem.constraint_text import parse_constraints
+from robx.problem.constraints import Constraint
+from robx.problem.extremes import box_minimum, finite_range, least, program_limit
+from robx.problem.region import EQUAL, Region, conic_point, free_region, with_columns, with_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +29,11 @@ class Pieces:
     slopes: Array
 
     def each(self, decision: Array) -> Array:
-        values: Array = self.constants + self.slopes @ decision
-        return values
+        return np.asarray(self.constants + self.slopes @ decision)
 
     def supergradient(self, decision: Array) -> Array:
-        slopes: Array = self.slopes[0]
-        if len(self.slopes) > 1:
-            slopes = self.slopes[self.each(decision).argmin(axis=0), np.arange(len(slopes))]
-        return slopes
+        lowest = (self.each(decision).argmin(axis=0), np.arange(self.slopes.shape[1])) if len(self.slopes) > 1 else 0
+        return np.asarray(self.slopes[lowest])
 
     def kinks(self) -> Array:
         """For one variable, where two pieces cross with none below them."""
@@ -46,17 +43,17 @@ class Pieces:
             constants, rates = self.constants[:, crossing], slopes[:, crossing]
             places = (constants[second] - constants[first]) / (rates[first] - rates[second])
             values, sizes = constants + rates * places, np.abs(constants) + np.abs(rates * places)
-            found.append(places[values[first] <= values.min(axis=0) + 1e-12 * sizes.max(axis=0)])
+            found.append(places[values[first] <= values.min(axis=0) + EQUAL * sizes.max(axis=0)])
         return np.concatenate(found)
 
     def extremes(self, region: Region) -> tuple[float, float]:
         """The lowest and highest value over a non-empty region."""
         constants, slopes = self.constants.ravel(), self.slopes.reshape(-1, self.slopes.shape[-1])
-        floors = constants + _box_least(slopes, region)
-        ceilings = (constants - _box_least(-slopes, region)).reshape(self.constants.shape).min(axis=0)
+        floors = constants + box_minimum(slopes, region)
+        ceilings = (constants - box_minimum(-slopes, region)).reshape(self.constants.shape).min(axis=0)
         if not len(region.matrix) and len(self.slopes) == 1:
             return finite_range(float(floors.min()), float(ceilings.max()))
-        program, limit = Program(region), program_limit(region)
+        program, limit = RegionProgram(region), program_limit(region)
 
         def lowest(piece: int) -> float:
             return float(constants[piece]) + program.least(slopes[piece])
@@ -69,7 +66,7 @@ class Pieces:
             under = with_columns(region, np.array([-math.inf]), np.array([math.inf]))
             rows = np.hstack([-rates / scale, np.ones((len(rates), 1))])
             under = with_rows(under, rows, np.full(len(rates), -math.inf), (heights - base) / scale)
-            return scale * Program(under).least(np.append(0 * rates[0], -1.0)) - base
+            return scale * RegionProgram(under).least(np.append(0 * rates[0], -1.0)) - base
 
         return finite_range(
             least(floors, [(lowest, limit)]),
@@ -77,13 +74,7 @@ class Pieces:
         )
 
 
-def _box_least(slopes: Array, region: Region) -> Array:
-    ends = np.where(slopes > 0, region.lower, np.where(slopes < 0, region.upper, 0.0))
-    total: Array = (slopes * ends).sum(axis=1)
-    return total
-
-
-class LinearProblem(RuledProblem):
+class LinearProblem(Problem):
     """`variables` maps each name to `{min, max, integer}`, and a limit that is left out does not apply.
 
     `outcomes` maps each name to a piece `{constant, coefficients: {variable: ...}}`, or to a list of pieces that
@@ -115,10 +106,14 @@ class LinearProblem(RuledProblem):
                 raise InputError(cause, "Give one number for each scenario, or one for all", key=key)
         self._outcomes = [_pieces(table, self.scenario_count, len(self.names)) for table in entries]
 
-        rules = [rule for i, limits in enumerate(variables.values()) for rule in _limits(self.names[i], i, limits)]
-        whole = {rule.columns[0] for rule in rules if rule.whole}
-        rules += parse_constraints(constraints, self.names, whole=whole)
-        self._constrain(free_region(len(self.names)), rules)
+        stated = [
+            constraint
+            for i, limits in enumerate(variables.values())
+            for constraint in _limits(self.names[i], i, limits)
+        ]
+        whole = {constraint.columns[0] for constraint in stated if constraint.whole}
+        stated += parse_constraints(constraints, self.names, whole=whole)
+        self._constrain(free_region(len(self.names)), stated)
 
     def outcomes(self, decision: Array) -> Array:
         return _attributes([pieces.each(decision).min(axis=0) for pieces in self._outcomes])
@@ -163,17 +158,17 @@ def _checked(mapping: Any, known: tuple[str, ...], key: str, example: str) -> Ma
     return {name: value for name, value in mapping.items() if value is not None}
 
 
-def _limits(name: str, column: int, limits: Any) -> list[Rule]:
-    key, rules = f"variables.{name}", []
+def _limits(name: str, column: int, limits: Any) -> list[Constraint]:
+    key, stated = f"variables.{name}", []
     limits = _checked({} if limits is None else limits, ("min", "max", "integer"), key, "{min: 0, max: 1}")
-    for side, endless in (("min", -math.inf), ("max", math.inf)):
-        if side in limits and not (isinstance(limits[side], float) and limits[side] == endless):
+    for side, infinite in (("min", -math.inf), ("max", math.inf)):
+        if side in limits and not (isinstance(limits[side], float) and limits[side] == infinite):
             value = number(limits[side], f"{key}.{side}")
             lower, upper = (value, math.inf) if side == "min" else (-math.inf, value)
-            rules.append(Rule(f"{side} of {name}: {show(value)}", [column], lower, upper))
+            stated.append(Constraint(f"{side} of {name}: {show(value)}", [column], lower, upper))
     if not isinstance(limits.get("integer", False), bool | np.bool_):
         raise InputError("expected true or false", key=f"{key}.integer")
-    return [*rules, Rule(f"{name} is an integer", [column], whole=True)] if limits.get("integer") else rules
+    return [*stated, Constraint(f"{name} is an integer", [column], whole=True)] if limits.get("integer") else stated
 
 
 def _entries(pieces: Any, names: tuple[str, ...], key: str) -> list[_Entry]:

@@ -8,15 +8,15 @@ import numpy as np
 
 from robx._arrays import Array, probability_vector
 from robx.errors import InputError
-from robx.problem._highs import Program
 from robx.problem._inputs import named_table, number, per_name, show
-from robx.problem.base import Region
-from robx.problem.extremes import NODES, exact_limit, in_blocks, knapsack, least, pin_distances
-from robx.problem.ruled import RuledProblem
-from robx.problem.rules import Rule, conic_point, free_region, limit_rules, with_bounds, with_distances
+from robx.problem.base import Problem
+from robx.problem.bounds import RegionProgram
+from robx.problem.constraints import Constraint, limit_constraints
+from robx.problem.extremes import NODES, exact_distances, exact_limit, in_blocks, knapsack, least
+from robx.problem.region import EQUAL, Region, conic_point, free_region, with_bounds, with_distances
 
 
-class Newsvendor(RuledProblem):
+class Newsvendor(Problem):
     """The outcome of orders q is `wealth + price·min(q,D) − cost·q + salvage·(q−D)⁺ − shortage_penalty·(D−q)⁺`.
 
     `demand` has a row for each scenario and a column for each item, over which the outcome is summed. A per-item
@@ -68,7 +68,7 @@ class Newsvendor(RuledProblem):
         self._base = self.wealth - table @ self.shortage_penalty
         if self._bend.min() < 0:
             item = int(self._bend.argmin())
-            if self._bend[item] < -1e-12 * self.salvage[item]:
+            if self._bend[item] < -EQUAL * self.salvage[item]:
                 which = f" of {items[item]}" if len(items) > 1 else ""
                 cause = (
                     f"the salvage value{which}, {show(self.salvage[item])}, is above the price plus the shortage "
@@ -76,28 +76,30 @@ class Newsvendor(RuledProblem):
                 )
                 raise InputError(cause, "Lower salvage or raise the price", key="salvage")
             self._bend = np.maximum(self._bend, 0.0)
-        self._constrain(free_region(len(items)), self._order_rules(min_order, max_order, integer))
+        self._constrain(free_region(len(items)), self._order_constraints(min_order, max_order, integer))
 
-    def _order_rules(self, min_order: Any, max_order: Any, integer: Any) -> list[Rule]:
+    def _order_constraints(self, min_order: Any, max_order: Any, integer: Any) -> list[Constraint]:
         items = self.items
-        rules = limit_rules(min_order, items, "min_order", least=0)
-        if unset := sorted(set(range(len(items))).difference(*(rule.columns for rule in rules))):
-            rules.append(Rule("min_order: 0 (the default)", unset, lower=0.0))
-        highest = limit_rules(max_order, items, "max_order")
+        constraints = limit_constraints(min_order, items, "min_order", least=0)
+        if unset := sorted(set(range(len(items))).difference(*(constraint.columns for constraint in constraints))):
+            constraints.append(Constraint("min_order: 0 (the default)", unset, lower=0.0))
+        highest = limit_constraints(max_order, items, "max_order")
         largest = self.demand.max(axis=0)
-        for item in sorted(set(range(len(items))).difference(*(rule.columns for rule in highest))):
+        for item in sorted(set(range(len(items))).difference(*(constraint.columns for constraint in highest))):
             which = f" of {items[item]}" if len(items) > 1 else ""
             text = f"max_order{which}: {show(largest[item])} (the default: the largest demand)"
-            highest.append(Rule(text, [item], upper=largest[item]))
-        rules += highest
+            highest.append(Constraint(text, [item], upper=largest[item]))
+        constraints += highest
         if self.budget is not None:
             if not self.cost.any():
                 raise InputError("a budget limits nothing when every cost is 0", "Give a cost", key="budget")
             paid = np.flatnonzero(self.cost).tolist()
-            rules.append(Rule(f"budget: {show(self.budget)}", paid, upper=self.budget, coefficients=self.cost[paid]))
+            constraints.append(
+                Constraint(f"budget: {show(self.budget)}", paid, upper=self.budget, coefficients=self.cost[paid])
+            )
         if integer is not False and (whole := _whole_items(integer, items)):
-            rules.append(Rule("integer: true", whole, whole=True))
-        return rules
+            constraints.append(Constraint("integer: true", whole, whole=True))
+        return constraints
 
     def _likely_point(self, region: Region) -> Array:
         return region.lower
@@ -114,13 +116,11 @@ class Newsvendor(RuledProblem):
 
     def sales(self, orders: Array) -> Array:
         """Units sold, (scenarios, items)."""
-        sold: Array = np.minimum(self.demand, orders)
-        return sold
+        return np.asarray(np.minimum(self.demand, orders))
 
     def waste(self, orders: Array) -> Array:
         """Units left over, (scenarios, items)."""
-        left: Array = np.maximum(orders - self.demand, 0.0)
-        return left
+        return np.asarray(np.maximum(orders - self.demand, 0.0))
 
     def conic_form(self) -> tuple[Any, Any, list[Any]]:
         import cvxpy as cp
@@ -140,8 +140,7 @@ class Newsvendor(RuledProblem):
 
         def gain(demand: Array, orders: Array) -> Array:
             sold = np.minimum(demand, orders) - np.minimum(demand, lower)
-            result: Array = self._bend * sold + self._leftover * (orders - lower)
-            return result
+            return np.asarray(self._bend * sold + self._leftover * (orders - lower))
 
         if self.cost @ (upper - lower) <= spare or not len(region.matrix):
             # Each item is on its own: worst at an end, and best at an end or next to its demand.
@@ -150,8 +149,7 @@ class Newsvendor(RuledProblem):
                 if region.integer.any():
                     near = [np.where(region.integer, side(demand), demand) for side in (np.floor, np.ceil)]
                 gains = [gain(demand, upper), *(gain(demand, orders.clip(lower, upper)) for orders in near)]
-                total: Array = np.max(gains, axis=0, initial=0.0).sum(axis=1)
-                return total
+                return np.asarray(np.max(gains, axis=0, initial=0.0).sum(axis=1))
 
             losses = np.minimum(gain(self.demand, upper), 0.0).sum(axis=1)
             return float((start + losses).min()), float((start + in_blocks(best, self.demand)).max())
@@ -171,8 +169,8 @@ class Newsvendor(RuledProblem):
             slopes = np.concatenate([self._leftover + self._bend / 2, -self._bend / 2])
             constant = float(self._base[scenario] + self._bend @ demand / 2)
             if sign > 0:
-                return constant + pin_distances(lifted, demand, exact=True).least(np.append(slopes, 0 * demand))
-            return Program(lifted, NODES).least(-slopes) - constant
+                return constant + exact_distances(lifted, demand, exact=True).least(np.append(slopes, 0 * demand))
+            return RegionProgram(lifted, NODES).least(-slopes) - constant
 
         limit = exact_limit(len(self.items))
         lowest = least(start - in_blocks(most_lost, self.demand), [(lambda s: solved(s, 1), limit)])

@@ -11,18 +11,21 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.errors import InputError
-from robx.problem._highs import Program
+from robx.numerics.tolerances import FEASIBILITY
 from robx.problem._inputs import by_name, find_name, is_one_number, named_table, number, per_name, show
-from robx.problem.base import Halfspace, Region
-from robx.problem.constraints import parse_constraints
-from robx.problem.extremes import Refinement, exact_limit, in_blocks, knapsack, least, pin_distances, program_limit
-from robx.problem.ruled import RuledProblem
-from robx.problem.rules import ROUNDING, Rule, conic_point, free_region, limit_rules, with_distances
+from robx.problem.base import Problem
+from robx.problem.bounds import RegionProgram
+from robx.problem.constraint_text import parse_constraints
+from robx.problem.constraints import Constraint, limit_constraints
+from robx.problem.extremes import Refinement, exact_distances, exact_limit, in_blocks, knapsack, least, program_limit
+from robx.problem.region import Halfspace, Region, conic_point, free_region, with_distances
 
 RISKLESS = "riskless"
+_ROUNDED_WEIGHTS = 1e-3
+"""A share of wealth: by how much weights copied from a statement may sum to over 1."""
 
 
-class Portfolio(RuledProblem):
+class Portfolio(Problem):
     """The outcome of weights w that sum to 1 is `wealth · (gross return − trading_cost·‖w − current_weights‖₁)`.
 
     Give one of `returns`, `gross_returns` and `prices`, with a column for each asset. A riskless return adds the asset
@@ -60,9 +63,9 @@ class Portfolio(RuledProblem):
             raise InputError("turnover is measured from current_weights, which is missing", remedy, key="max_turnover")
 
         count, everything = len(self.assets), list(range(len(self.names)))
-        rules = [Rule("the weights sum to 1", everything, 1.0, 1.0, np.ones(len(everything)))]
-        rules += self._weight_rules(min_weight, max_weight)
-        rules += parse_constraints(constraints, self.names, _groups(groups, self.names))
+        stated = [Constraint("the weights sum to 1", everything, 1.0, 1.0, np.ones(len(everything)))]
+        stated += self._weight_constraints(min_weight, max_weight)
+        stated += parse_constraints(constraints, self.names, _groups(groups, self.names))
         self.current_weights = self._holdings(current_weights)
         self._held = self.current_weights[:count]
         self._charged = bool(self.trading_cost.any())
@@ -73,21 +76,21 @@ class Portfolio(RuledProblem):
         if self.max_turnover is not None:
             trades = list(range(len(self.names), len(self.names) + count))
             text = f"max_turnover: {show(self.max_turnover)}"
-            rules.append(Rule(text, trades, upper=self.max_turnover, coefficients=np.ones(count)))
-        self._constrain(space, rules)
+            stated.append(Constraint(text, trades, upper=self.max_turnover, coefficients=np.ones(count)))
+        self._constrain(space, stated)
         if self._trades:
             lower, upper = self.region.lower[:count], self.region.upper[:count]
             sizes = self.region.upper[len(self.names) :]
             np.minimum(sizes, np.maximum(upper - self._held, self._held - lower), out=sizes)
 
-    def _weight_rules(self, min_weight: Any, max_weight: Any) -> list[Rule]:
+    def _weight_constraints(self, min_weight: Any, max_weight: Any) -> list[Constraint]:
         lowest, highest = (
-            limit_rules(setting, self.assets if is_one_number(setting) else self.names, key)
+            limit_constraints(setting, self.assets if is_one_number(setting) else self.names, key)
             for setting, key in ((min_weight, "min_weight"), (max_weight, "max_weight"))
         )
-        if unset := sorted(set(range(len(self.names))).difference(*(rule.columns for rule in lowest))):
+        if unset := sorted(set(range(len(self.names))).difference(*(constraint.columns for constraint in lowest))):
             which = f" of {RISKLESS}" if unset == [len(self.assets)] else ""
-            lowest.append(Rule(f"min_weight{which}: 0 (the default)", unset, lower=0.0))
+            lowest.append(Constraint(f"min_weight{which}: 0 (the default)", unset, lower=0.0))
         return lowest + highest
 
     def _holdings(self, setting: Any) -> Array:
@@ -103,7 +106,7 @@ class Portfolio(RuledProblem):
             risky_only = not hasattr(setting, "keys") and len(setting) == len(self.assets)
             given = by_name(setting, self.assets if risky_only else self.names, key)
         weights[list(given)] = list(given.values())
-        if weights.sum() > 1.001:
+        if weights.sum() > 1 + _ROUNDED_WEIGHTS:
             remedy = f"Give fractions of wealth that sum to 1; a loan is a negative weight of {RISKLESS}"
             raise InputError(f"the current weights sum to {weights.sum():.6g}", remedy, key=key)
         if self.riskless_rate is not None:
@@ -125,8 +128,7 @@ class Portfolio(RuledProblem):
 
     def trades(self, weights: Array) -> Array:
         """The size of the trade in each asset but `riskless`."""
-        sizes: Array = np.abs(weights[: len(self.assets)] - self._held)
-        return sizes
+        return np.asarray(np.abs(weights[: len(self.assets)] - self._held))
 
     def turnover(self, weights: Array) -> float:
         return float(self.trades(weights).sum())
@@ -170,11 +172,10 @@ class Portfolio(RuledProblem):
             total = weights.sum(axis=1, keepdims=True)
             parts += [] if self.riskless_rate is None else [total * self.riskless_rate]
             parts += [-total * self.trading_cost] if self._trades else []
-        result: Array = self.wealth * np.hstack(parts)
-        return result
+        return np.asarray(self.wealth * np.hstack(parts))
 
     def violations(self, decision: Array) -> list[Halfspace]:
-        if self.max_turnover is None or self.turnover(decision) <= self.max_turnover + ROUNDING:
+        if self.max_turnover is None or self.turnover(decision) <= self.max_turnover + FEASIBILITY:
             return []
         signs = np.zeros(len(decision))
         signs[: len(self.assets)] = np.sign(decision[: len(self.assets)] - self._held)
@@ -201,8 +202,8 @@ class Portfolio(RuledProblem):
         tail = np.concatenate([-self.trading_cost if self._trades else [], np.zeros(count if concave else 0)])
 
         @cache
-        def program(exact: bool) -> Program:
-            return pin_distances(region, self._held, exact) if concave else Program(region)
+        def program(exact: bool) -> RegionProgram:
+            return exact_distances(region, self._held, exact) if concave else RegionProgram(region)
 
         def solved(scenario: int, exact: bool) -> float:
             return program(exact).least(sign * np.append(self._all_returns(self.returns[[scenario]]), tail))

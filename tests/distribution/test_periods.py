@@ -5,7 +5,7 @@ from robx.distribution.finite import FiniteDistributions
 from robx.distribution.periods import periods
 from robx.errors import InputError
 
-DAYS = np.arange("1969-11-01", "1970-05-01", dtype="datetime64[D]")
+DAYS = np.arange(np.datetime64("1969-11-01"), np.datetime64("1970-05-01"), np.timedelta64(1, "D"))
 
 
 def test_blocks_are_those_of_array_split():

@@ -64,7 +64,7 @@ def test_the_edge_of_a_domain(check_forms):
         CvxpyProblem(x, cp.log(x), [x <= 1]).outcome_range()
 
 
-def test_curved_constraints_give_bounds_and_cuts(check_forms):
+def test_nonlinear_constraints_give_bounds_and_cuts(check_forms):
     x, y = cp.Variable(name="x"), cp.Variable(name="y", nonneg=True)
     problem = CvxpyProblem([x, y], [3 * x + 4 * y, x], {"disc": cp.square(x) + cp.square(y) <= 4})
     assert not problem.polyhedral

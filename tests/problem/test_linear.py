@@ -33,7 +33,7 @@ def test_bounds_that_only_several_rows_imply():
     assert problem.outcome_range() == pytest.approx((-4, 6))
 
 
-def test_an_endless_range_is_refused():
+def test_an_unbounded_range_is_refused():
     with pytest.raises(InputError, match="no highest"):
         LinearProblem({"x": {"min": 0, "max": 1}, "y": {"min": 0}}, PROFIT, ["y >= x"]).outcome_range()
 

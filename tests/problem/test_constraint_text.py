@@ -5,15 +5,17 @@ import numpy as np
 import pytest
 
 from robx.errors import InputError
-from robx.problem.constraints import parse_constraints
+from robx.problem.constraint_text import parse_constraints
 
 NAMES = ("A", "E", "BRK-B", "Real Estate", "7203.T", "3M", "100")
 INF = math.inf
 
 
 def parsed(text):
-    rules = parse_constraints([text], NAMES, {"both": [0, 1]})
-    return [({NAMES[c]: v for c, v in zip(r.columns, r.coefficients, strict=True)}, r.lower, r.upper) for r in rules]
+    constraints = parse_constraints([text], NAMES, {"both": [0, 1]})
+    return [
+        ({NAMES[c]: v for c, v in zip(r.columns, r.coefficients, strict=True)}, r.lower, r.upper) for r in constraints
+    ]
 
 
 @pytest.mark.parametrize(
@@ -68,17 +70,17 @@ def test_ambiguous_text_is_refused():
     assert parse_constraints(["a <= 1"], ["A", "a"])[0].columns == [1]
 
 
-def test_any_text_gives_rules_or_an_input_error():
+def test_any_text_gives_constraints_or_an_input_error():
     parts, choose = [*NAMES, *"+-*/()'\"%.,= ²ß\0\n", "<=", ">=", "0", "1e308", "1e-320"], random.Random(0)
     accepted = 0
     for _ in range(5000):
         stray = chr(choose.randrange(0x11000))
         text = "".join(choose.choices([*parts, stray], k=choose.randrange(8))) + choose.choice(["", "<=A"])
         try:
-            rules = parse_constraints([text], NAMES)
+            constraints = parse_constraints([text], NAMES)
         except InputError as error:
             assert error.key == "constraints[0]" and str(error)
         else:
-            assert rules and all(np.isfinite(rule.coefficients).all() for rule in rules)
+            assert constraints and all(np.isfinite(constraint.coefficients).all() for constraint in constraints)
             accepted += 1
     assert accepted > 50

@@ -1,0 +1,109 @@
+"""The polyhedron that holds a problem's decisions."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from robx._arrays import Array
+from robx.numerics.tolerances import FEASIBILITY
+
+EQUAL = 1e-12
+"""Relative: two numbers computed from the user's data that are this close differ only by rounding."""
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The polyhedron `lower <= x <= upper`, `row_lower <= matrix @ x <= row_upper`.
+
+    A point x is the decision followed by any auxiliary variables, such as the size of each trade. Bounds are finite
+    wherever the constraints imply finite ones, since the proofs maximise over this box.
+    """
+
+    lower: Array
+    upper: Array
+    integer: Array
+    matrix: Array
+    row_lower: Array
+    row_upper: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Halfspace:
+    """The inequality `normal @ decision <= limit`."""
+
+    normal: Array
+    limit: float
+
+
+def unit_of(region: Region) -> float:
+    """The size below which a variable counts as near zero: 1, or less in a problem stated in small numbers."""
+    return min(1.0, float(np.abs([region.lower, region.upper]).max())) or 1.0
+
+
+def free_region(count: int) -> Region:
+    """All points with `count` variables."""
+    infinite, none = np.full(count, math.inf), np.empty(0)
+    return Region(-infinite, infinite, np.zeros(count, dtype=bool), np.empty((0, count)), none, none)
+
+
+def with_rows(region: Region, matrix: Array, lower: Array, upper: Array) -> Region:
+    return replace(
+        region,
+        matrix=np.vstack([region.matrix, matrix]),
+        row_lower=np.concatenate([region.row_lower, lower]),
+        row_upper=np.concatenate([region.row_upper, upper]),
+    )
+
+
+def with_columns(region: Region, lower: Array, upper: Array, whole: bool = False) -> Region:
+    return replace(
+        region,
+        lower=np.concatenate([region.lower, lower]),
+        upper=np.concatenate([region.upper, upper]),
+        integer=np.concatenate([region.integer, np.full(len(lower), whole)]),
+        matrix=np.hstack([region.matrix, np.zeros((len(region.matrix), len(lower)))]),
+    )
+
+
+def with_bounds(region: Region, lower: Array, upper: Array) -> Region:
+    """New bounds, rounded inward for whole numbers. Bounds that cross only by rounding are made to meet."""
+    if region.integer.any():
+        lower = np.where(region.integer, np.ceil(lower - FEASIBILITY) + 0.0, lower)
+        upper = np.where(region.integer, np.floor(upper + FEASIBILITY), upper)
+    if (lower > upper).any():
+        lower = np.where((lower > upper) & np.isclose(lower, upper, rtol=EQUAL, atol=0), upper, lower)
+    return Region(lower, upper, region.integer, region.matrix, region.row_lower, region.row_upper)
+
+
+def with_distances(region: Region, centre: Array) -> Region:
+    """Add a variable that is at least `|x[i] − centre[i]|` for each of the first `len(centre)` variables."""
+    count, width = len(centre), len(region.lower)
+    furthest = np.maximum(region.upper[:count] - centre, centre - region.lower[:count])
+    own, distance = np.eye(count, width), np.eye(count)
+    matrix = np.block([[-own, distance], [own, distance]])
+    region = with_columns(region, np.zeros(count), furthest)
+    return with_rows(region, matrix, np.concatenate([-centre, centre]), np.full(2 * count, math.inf))
+
+
+def conic_point(region: Region) -> tuple[Any, list[Any]]:
+    """A cvxpy vector that ranges over the region, and its constraints."""
+    import cvxpy as cp
+    from scipy import sparse
+
+    whole = np.flatnonzero(region.integer)
+    point = cp.Variable(len(region.lower), integer=(whole,) if len(whole) else False)
+    matrix = sparse.vstack([sparse.eye_array(len(region.lower)), sparse.csr_array(region.matrix)], format="csr")
+    lower = np.concatenate([region.lower, region.row_lower])
+    upper = np.concatenate([region.upper, region.row_upper])
+    fixed = lower == upper
+    below, above = np.isfinite(lower) & ~fixed, np.isfinite(upper) & ~fixed
+    constraints = [matrix[fixed] @ point == lower[fixed]] if fixed.any() else []
+    if below.any():
+        constraints.append(matrix[below] @ point >= lower[below])
+    if above.any():
+        constraints.append(matrix[above] @ point <= upper[above])
+    return point, constraints
