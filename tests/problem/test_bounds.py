@@ -66,6 +66,7 @@ def test_the_box_of_a_ball(norm):
 @pytest.mark.parametrize("norm", [1, 2])
 @pytest.mark.parametrize("wrong", [0.0, 0.5, 0.9999, 3.0, -1.0, "origin", *LIES])
 def test_lying_solvers_cut_off_nothing_of_a_ball(monkeypatch, norm, wrong):
+    monkeypatch.setattr("robx.problem.bounds._MOST_ROUNDS", 5)
     minimisers = ConvexRegion.minimisers
 
     def moved(self, region):
