@@ -34,7 +34,7 @@ def solve_quadratic(
     import daqp
 
     lower, upper = box or (np.zeros(0), np.zeros(0))
-    norms = np.abs(matrix).max(axis=1, initial=0.0)
+    norms = np.maximum(matrix.max(axis=1, initial=0.0), -matrix.min(axis=1, initial=0.0))
     norms[norms == 0] = 1
     rows = np.ascontiguousarray(matrix / norms[:, None])
     low = np.clip(np.concatenate([lower, row_lower / norms]), -_INFINITE, _INFINITE)
@@ -50,6 +50,7 @@ def solve_quadratic(
     point = np.clip(point, lower, upper) if box else point
     values = rows @ point
     excess = np.maximum(low[len(lower) :] - values, values - high[len(lower) :])
-    if (excess > 10 * tolerance + FEASIBILITY * (1 + np.abs(rows) @ np.abs(point))).any():
+    missed = excess > 10 * tolerance
+    if (excess[missed] > 10 * tolerance + FEASIBILITY * (1 + np.abs(rows[missed]) @ np.abs(point))).any():
         return None
     return point, info["lam"][len(lower) :] / norms
