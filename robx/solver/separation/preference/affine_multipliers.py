@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -175,9 +176,15 @@ class MultiplierSearch:
         return Cell(cell.program, multipliers, cuts, first is None or bool(slack > _STALLED * np.linalg.norm(move)))
 
 
+@lru_cache(maxsize=1)
+def _identity(size: int) -> Array:
+    """Kept, since allocating it takes about as long as the projection."""
+    return np.eye(size)
+
+
 def _shortest(matrix: Array, room: Array, elasticity: float, active: Array | None = None) -> tuple[Array, Array] | None:
     """The shortest (move, slack) with `matrix @ move ≤ room + elasticity · slack`, and its duals."""
     rows = np.column_stack([matrix, np.full(len(room), -elasticity)])
-    program = np.eye(rows.shape[1]), np.zeros(rows.shape[1]), rows, np.full(len(room), -np.inf), room
+    program = _identity(rows.shape[1]), np.zeros(rows.shape[1]), rows, np.full(len(room), -np.inf), room
     found = solve_quadratic(*program, active=active, tolerance=_QP_TOLERANCE)
     return _shortest(matrix, room, elasticity) if found is None and active is not None and active.any() else found
