@@ -59,9 +59,9 @@ class Program:
         known = against in _KNOWN_FORMS.get(form, ())
         program = cls(algorithm, instance, against, form == "ratio", form == "constraint", form == "mean", worst_mean)
         if algorithm != "vertex" and not (known and program.certifiable):
-            raise Unsolved(f"{algorithm} relaxes robust and shortfall, and not {method.label}")
+            raise Unsolved(f"{algorithm} relaxes robust and shortfall, and not {method.type}")
         if not known:
-            raise Unsolved(f"{method.label} is not one convex program, as vertex needs")
+            raise Unsolved(f"{method.type} is not one convex program, as vertex needs")
         return program
 
     @property

@@ -79,7 +79,7 @@ def test_a_problem_without_a_conic_form_is_refused(monkeypatch):
 @pytest.mark.parametrize("algorithm", ["vertex", "rlt"])
 def test_a_criterion_is_known_by_its_form_and_not_its_name(algorithm):
     def method(form):
-        return SimpleNamespace(label="new", objective="mean", criterion=SimpleNamespace(against="benchmark", form=form))
+        return SimpleNamespace(type="new", objective="mean", criterion=SimpleNamespace(against="benchmark", form=form))
 
     renamed, known = (solve_program(algorithm, instance(), m) for m in (method("difference"), Method("shortfall")))
     assert renamed.bound == pytest.approx(known.bound) and known.bound > -np.inf
