@@ -5,20 +5,16 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from robx._arrays import Array
 from robx.errors import InputError, NumericalTrouble
 from robx.solution import Solution
 from robx.solver.criteria.base import Criterion
 from robx.solver.cutting_plane import CuttingPlanes, Incumbent, appraise
-from robx.solver.hindsight.value import hindsight_value
 from robx.solver.master.master import Master
 from robx.solver.master.oracle import NoFeasiblePoint, Oracle
 from robx.solver.scaling import Scaling
 from robx.solver.separation.base import Separator
 from robx.solver.stopping import Stopping
-from robx.utility.family import Family
 
 RELAXATIONS = ("rlt", "sdp")
 REFORMULATIONS = ("vertex", *RELAXATIONS)
@@ -107,12 +103,7 @@ def _by_reformulation(criterion: Criterion, algorithm: str, stopping: Stopping) 
     from robx.solver.reformulations import solve_program
 
     space, fastest = criterion.space, _fastest(criterion)
-
-    def best(member: Family, probabilities: Array) -> float:
-        decision = hindsight_value(space, member, probabilities, space.start, stopping.deadline).decision
-        return member.score(np.maximum(space.problem.outcomes(decision), member.lowest), probabilities)
-
-    program = solve_program(algorithm, criterion.instance, criterion.method, stopping.early(), best=best)
+    program = solve_program(algorithm, criterion.instance, criterion.method, stopping.early())
     if program.decision is None or (algorithm in RELAXATIONS and program.bound == -math.inf):
         # This also tells a problem without a decision from a program that failed.
         cause = program.message or "it proves no finite bound here"

@@ -21,9 +21,9 @@ from robx.solver.master.starts import safest
 from robx.solver.scaling import anchored
 from robx.solver.separation.base import FirstOutcome, Separator, domain_of, suits_newton
 from robx.solver.separation.finite import FiniteMinimum, SingleModel
-from robx.solver.separation.inner_problem import InnerProblem
+from robx.solver.separation.inner_problem import InnerProblem, Model
 from robx.solver.separation.listed import ListedUtilities
-from robx.solver.separation.worst_case import WorstCase, WorstRatio
+from robx.solver.separation.worst_case import WorstCase
 from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Stopping
 from robx.utility.family import Anchored
@@ -44,12 +44,13 @@ class Formulation:
         self.members, self.distributions = instance.utilities.members or (), instance.distributions
         self.domain = domain_of(self.members, self.distributions.support)
         self.mean = FirstOutcome(FirstOutcome().score(self.space.outcomes, instance.nominal))
+        self.nominal_mean = SingleModel(self.mean, instance.nominal)
         self._wait_and_see: WaitAndSee | None = None
 
-    def gains(self, outcomes: Array, probabilities: Array | None = None) -> list[Anchored]:
-        """The listed utilities, each anchored near its certainty equivalent of `outcomes`."""
+    def gains(self, outcomes: Array, model: Model | None = None) -> list[Anchored]:
+        """The listed utilities, each anchored near its certainty equivalent of `outcomes` under the model's p."""
         support = self.distributions.support
-        probabilities = support / support.sum() if probabilities is None else probabilities
+        probabilities = support / support.sum() if model is None else model.probabilities
         return [anchored(member, outcomes, probabilities, self.space.outcome_scale) for member in self.members]
 
     def inner_problem(self, utilities: Sequence[Anchored]) -> InnerProblem:
@@ -58,9 +59,6 @@ class Formulation:
         from robx.solver.separation.preference import preference_problem
 
         return preference_problem(cast("Preferences", self.instance.utilities), self.distributions)
-
-    def nominal_mean(self) -> Separator:
-        return SingleModel(self.mean, self.instance.nominal)
 
     def worst_mean(self) -> Separator:
         """The worst-case mean outcome, which also breaks ties."""
@@ -77,10 +75,9 @@ class Formulation:
             scores = [np.zeros(len(listed)) if reference is None else u.scores(reference, listed) for u in utilities]
             smooth, ratio = suits_newton(self.members, self.space), least is not None
             return FiniteMinimum(utilities, listed, np.array(scores), True, None, reference, domain, smooth, ratio)
-        inner = self.inner_problem(utilities)
-        if least is not None and reference is not None:
-            return WorstRatio(inner, reference, least, domain)
-        return WorstCase(inner, reference, domain, bool(self.members) and self.distributions.smooth, not self.members)
+        unitless = least is not None or not self.members
+        smooth = self.distributions.smooth and not unitless
+        return WorstCase(self.inner_problem(utilities), reference, least, domain, smooth, unitless)
 
     @cached_property
     def vertices(self) -> Array | None:

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from robx._arrays import Array
+from robx.utility.base import Functional
 from robx.utility.family import Anchored, Family
 
 LARGEST_LOG_FACTOR = 200.0
@@ -68,10 +69,10 @@ def log_slope(gain: Anchored) -> float:
     return gain.source.log_slope(gain.anchor)
 
 
-def for_differences(gains: Sequence[Anchored], lead: int | None = None) -> Scaling:
+def for_differences(gains: Sequence[Anchored], lead: Functional | None = None) -> Scaling:
     """Keep each utility's slope, in units of that of `lead`, or of the steepest. Constants cancel in a difference."""
     slopes = [log_slope(gain) for gain in gains]
-    unit = max(slopes, default=0.0) if lead is None else slopes[lead]
+    unit = next((log_slope(gain) for gain in gains if gain.source is lead), max(slopes, default=0.0))
     factors = (math.exp(min(slope - unit, LARGEST_LOG_FACTOR)) for slope in slopes)
     return Scaling(tuple(Anchored(g.source, g.anchor, f) for g, f in zip(gains, factors, strict=True)), unit)
 
@@ -81,17 +82,17 @@ def for_ratios(gains: Sequence[Anchored]) -> Scaling:
     return Scaling(tuple(replace(gain, offset=_own_scaling(gain).zero) for gain in gains))
 
 
-def for_levels(gains: Sequence[Anchored], lead: int | None = None) -> Scaling:
+def for_levels(gains: Sequence[Anchored], lead: Functional | None = None) -> Scaling:
     """Keep both, measured from the value and in units of the slope of `lead`, or of the lowest utility."""
     if not gains:
         return Scaling()
     own = [_own_scaling(gain) for gain in gains]
-    if lead is None:
-        lead = 0
-        for index in range(1, len(own)):
-            lead = index if _relative(own[index], own[lead])[1] < 0 else lead
-    utilities = (Anchored(g.source, g.anchor, *_relative(s, own[lead])) for g, s in zip(gains, own, strict=True))
-    return replace(own[lead], utilities=tuple(utilities))
+    unit = own[0]
+    for other in own[1:]:
+        unit = other if _relative(other, unit)[1] < 0 else unit
+    unit = next((_own_scaling(gain) for gain in gains if gain.source is lead), unit)
+    utilities = (Anchored(g.source, g.anchor, *_relative(s, unit)) for g, s in zip(gains, own, strict=True))
+    return replace(unit, utilities=tuple(utilities))
 
 
 def _own_scaling(gain: Anchored) -> Scaling:

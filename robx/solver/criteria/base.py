@@ -48,12 +48,15 @@ class Criterion(ABC):
         """Refuse an instance that lacks what the criterion needs. The problem may be infeasible."""
 
     @abstractmethod
-    def scaling(self, outcomes: Array) -> Scaling:
-        """Units that suit the decisions near the one with these outcomes."""
+    def scaling(self, outcomes: Array, worst: Model | None = None) -> Scaling:
+        """Units that suit the decisions near the one with these outcomes, and its `worst` model if that is known."""
 
     def rescaled(self, scaling: Scaling, at: Evaluation) -> Scaling | None:
-        """Other units, if `scaling` has turned out not to suit the answer."""
-        return None
+        """Other units, if the worst model's slope at the answer is far from the one that `scaling` expects."""
+        if not scaling.utilities or 1 / 100 < at.marginal < 100:
+            return None
+        better = self.scaling(at.outcomes, at.cuts[0].models[0][0])
+        return better if abs(better.log_unit - scaling.log_unit) > 2 else None
 
     @abstractmethod
     def separator(self, scaling: Scaling, stopping: Stopping, saved: Solution | None = None) -> Separator:
@@ -206,7 +209,7 @@ class Ratio(Criterion):
     def unitless(self) -> bool:
         return True
 
-    def scaling(self, outcomes: Array) -> Scaling:
+    def scaling(self, outcomes: Array, worst: Model | None = None) -> Scaling:
         return self.units
 
     def dual_term(self, utility: Functional, saved: WorstModel) -> Model:
@@ -220,22 +223,6 @@ class Ratio(Criterion):
         """The worst ratio may be the limit along a ray."""
         along_ray = saved.role == "objective" and self.instance.utilities.contains(saved.utility, ray=True)
         return along_ray or super().allows_utility(saved)
-
-
-class Rescaled(Criterion):
-    """A criterion in the utilities' own units, whose scaling follows the worst model's slope to the answer."""
-
-    @abstractmethod
-    def scaling(self, outcomes: Array, probabilities: Array | None = None, lead: int | None = None) -> Scaling:
-        """`lead` is the utility of the worst model, and `probabilities` its distribution."""
-
-    def rescaled(self, scaling: Scaling, at: Evaluation) -> Scaling | None:
-        if not scaling.utilities or 1 / 100 < at.marginal < 100:
-            return None
-        worst = at.cuts[0].models[0][0]
-        lead = next(index for index, utility in enumerate(scaling.utilities) if utility is worst.utility)
-        better = self.scaling(at.outcomes, worst.probabilities, lead)
-        return better if abs(better.log_unit - scaling.log_unit) > 2 else None
 
 
 def is_among(probabilities: Array, rows: Array) -> bool:

@@ -27,6 +27,7 @@ from robx.solver.instance import Instance
 from robx.solver.master.master import Master
 from robx.solver.scaling import Scaling, anchored
 from robx.solver.separation.base import Separator
+from robx.solver.separation.inner_problem import Model
 from robx.solver.stopping import Stopping
 
 
@@ -42,7 +43,7 @@ class CertaintyEquivalentRegret(AgainstHindsight):
     def searches_rivals(self) -> bool:
         return self.instance.distributions.members is None
 
-    def scaling(self, outcomes: Array) -> Scaling:
+    def scaling(self, outcomes: Array, worst: Model | None = None) -> Scaling:
         return Scaling()
 
     def separator(self, scaling: Scaling, stopping: Stopping, saved: Solution | None = None) -> Separator:

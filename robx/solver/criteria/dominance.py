@@ -29,7 +29,7 @@ _UNDERFLOW = 1e-280
 class Dominance(AgainstBenchmark):
     unitless = False
 
-    def scaling(self, outcomes: Array) -> Scaling:
+    def scaling(self, outcomes: Array, worst: Model | None = None) -> Scaling:
         """Each utility is a constraint of its own, so no scale matters."""
         return Scaling(tuple(self.formulation.gains(self.benchmark)), constant=self.formulation.mean.centre)
 
@@ -41,7 +41,7 @@ class Dominance(AgainstBenchmark):
                     f"the utility {utility.source.describe()} is flat to 280 digits at some of the benchmark's "
                     "outcomes; lower its risk aversion"
                 )
-        mean = formulation.nominal_mean() if self.method.objective == "mean" else formulation.worst_mean()
+        mean = formulation.nominal_mean if self.method.objective == "mean" else formulation.worst_mean()
         return Constrained(self.space, mean, formulation.against(scaling.utilities, self.benchmark), 0.0, "constraint")
 
     def start(self, decision: Array, stopping: Stopping) -> Array:

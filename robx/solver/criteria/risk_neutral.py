@@ -21,11 +21,11 @@ class RiskNeutral(Criterion):
         super().__init__(formulation, method, stopping)
         self.domain = None
 
-    def scaling(self, outcomes: Array) -> Scaling:
+    def scaling(self, outcomes: Array, worst: Model | None = None) -> Scaling:
         return Scaling(constant=self.formulation.mean.centre)
 
     def separator(self, scaling: Scaling, stopping: Stopping, saved: Solution | None = None) -> Separator:
-        return self.formulation.nominal_mean()
+        return self.formulation.nominal_mean
 
     def dual_term(self, utility: Functional, saved: WorstModel) -> Model:
         return super().dual_term(self.formulation.mean, saved)

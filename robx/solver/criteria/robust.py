@@ -6,16 +6,17 @@ from collections.abc import Iterator
 
 from robx._arrays import Array
 from robx.solution import Solution
-from robx.solver.criteria.base import Rescaled
+from robx.solver.criteria.base import Criterion
 from robx.solver.cutting_plane import Incumbent
 from robx.solver.scaling import Scaling, for_levels
 from robx.solver.separation.base import Separator
+from robx.solver.separation.inner_problem import Model
 from robx.solver.stopping import Stopping
 
 
-class Robust(Rescaled):
-    def scaling(self, outcomes: Array, probabilities: Array | None = None, lead: int | None = None) -> Scaling:
-        return for_levels(self.formulation.gains(outcomes, probabilities), lead)
+class Robust(Criterion):
+    def scaling(self, outcomes: Array, worst: Model | None = None) -> Scaling:
+        return for_levels(self.formulation.gains(outcomes, worst), worst.utility.stated if worst else None)
 
     def separator(self, scaling: Scaling, stopping: Stopping, saved: Solution | None = None) -> Separator:
         return self.formulation.against(scaling.utilities, None)

@@ -4,22 +4,23 @@ from __future__ import annotations
 
 from robx._arrays import Array
 from robx.solution import Solution
-from robx.solver.criteria.base import AgainstBenchmark, Rescaled
+from robx.solver.criteria.base import AgainstBenchmark
 from robx.solver.scaling import LARGEST_LOG_FACTOR, Scaling, for_differences, log_slope
 from robx.solver.separation.base import Separator
+from robx.solver.separation.inner_problem import Model
 from robx.solver.stopping import Stopping
 from robx.utility.family import Anchored
 
 
-class Shortfall(AgainstBenchmark, Rescaled):
-    def scaling(self, outcomes: Array, probabilities: Array | None = None, lead: int | None = None) -> Scaling:
-        gains = self.formulation.gains(outcomes, probabilities)
+class Shortfall(AgainstBenchmark):
+    def scaling(self, outcomes: Array, worst: Model | None = None) -> Scaling:
+        gains = self.formulation.gains(outcomes, worst)
         least = float(self.benchmark[self.instance.distributions.support].min())
         for place, gain in enumerate(gains):
             # u(Y) is subtracted, so it must not be cut off where it would overflow.
             if gain.source.saturates and gain.source.log_slope(least) - log_slope(gain) > LARGEST_LOG_FACTOR:
                 gains[place] = Anchored(gain.source, least)
-        return for_differences(gains, lead)
+        return for_differences(gains, worst.utility.stated if worst else None)
 
     def separator(self, scaling: Scaling, stopping: Stopping, saved: Solution | None = None) -> Separator:
         return self.formulation.against(scaling.utilities, self.benchmark)

@@ -9,7 +9,6 @@ is left is convex in the rival, so the corners of a cell bound it.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -24,49 +23,35 @@ _LOG_PRICE_ACCURACY = 1e-3
 """In log η. Any η gives a bound, and the best is a smooth minimum."""
 
 
-@dataclass(frozen=True, eq=False)
 class EntropicBound:
     """Bounds `E_p[u(own) − weight · u(x)]` from below. The tangent is at the rival's outcomes `point`."""
 
-    utility: Anchored
-    weight: float
-    own: Array
-    point: Array
-    nominal: Array
-    radius: float
+    def __init__(self, utility: Anchored, weight: float, own: Array, point: Array, nominal: Array, radius: float):
+        self.utility, self.weight, self.radius, self.used = utility, weight, radius, nominal > 0
+        self.own, self.point, self.nominal = utility.value(own[self.used]), point[self.used], nominal[self.used]
 
     def at_corners(self, outcomes: Array) -> Array:
         """A bound for each row of rival outcomes, whose least holds on the hull of the rows."""
-        utility, used = self.utility, self.nominal > 0
-        outcomes, point = outcomes[:, used], self.point[used]
-        if min(outcomes.min(), point.min()) <= utility.lowest:
+        utility, outcomes = self.utility, outcomes[:, self.used]
+        if min(outcomes.min(), self.point.min()) <= utility.lowest:
             return np.full(len(outcomes), -math.inf)
-        dual = _Dual(self, utility.value(self.own[used]), point, self.nominal[used])
         values = self.weight * utility.value(outcomes)
         # To second order the best η is the spread of the gain over √(2 · radius).
-        guess = math.log(float((values - dual.own).std(axis=1).max()) / math.sqrt(2 * self.radius) + TINY)
-        gains = dual.gains(outcomes, values, guess)
+        guess = math.log(float((values - self.own).std(axis=1).max()) / math.sqrt(2 * self.radius) + TINY)
+        gains = self._gains(outcomes, values, guess)
         for _ in range(1 if len(outcomes) <= _LEADERS else 2):
             rows = np.argsort(-gains)[:_LEADERS]
             guess = minimize_scalar(
-                lambda log_price, x=outcomes[rows], v=values[rows]: min(dual.gains(x, v, log_price).max(), HUGE),
+                lambda log_price, x=outcomes[rows], v=values[rows]: min(self._gains(x, v, log_price).max(), HUGE),
                 bounds=(guess - 2.5, guess + 1.5),
                 options={"xatol": _LOG_PRICE_ACCURACY},
             ).x
-            gains = dual.gains(outcomes, values, guess)
+            gains = self._gains(outcomes, values, guess)
         return -gains
 
-
-@dataclass(frozen=True, eq=False)
-class _Dual:
-    bound: EntropicBound
-    own: Array
-    point: Array
-    nominal: Array
-
-    def gains(self, outcomes: Array, values: Array, log_price: float) -> Array:
+    def _gains(self, outcomes: Array, values: Array, log_price: float) -> Array:
         """The dual value at each row, with `η = exp(log_price)`. `values` are the rows' weighted utilities."""
-        utility, weight, price, point = self.bound.utility, self.bound.weight, math.exp(log_price), self.point
+        utility, weight, price, point = self.utility, self.weight, math.exp(log_price), self.point
         ends = np.array(self._convex_range(min(outcomes.min(), point.min()), max(outcomes.max(), point.max()), price))
 
         def exact(at: Array) -> tuple[Array, Array]:
@@ -89,16 +74,16 @@ class _Dual:
             )
             # Large parts that cancel would leave only rounding.
             means += 2.5 * ROUNDING * (np.abs(convex) @ self.nominal + (height + inner_height) @ self.nominal)
-            gains = price * (self.bound.radius + np.log(np.maximum(means, TINY)))
+            gains = price * (self.radius + np.log(np.maximum(means, TINY)))
         return np.where(np.isfinite(gains), gains, np.inf)
 
     def _convex_range(self, low: float, high: float, price: float) -> tuple[float, float]:
         """The outcomes from `low` to `high` at which ψ is convex; one end of them if there are none."""
-        utility = self.bound.utility
+        utility = self.utility
 
         def excess(outcome: float) -> float:
             at = np.array([outcome])
-            return float(self.bound.weight * utility.slope(at)[0] / price - utility.source.aversion(at)[0])
+            return float(self.weight * utility.slope(at)[0] / price - utility.source.aversion(at)[0])
 
         first, last = excess(low) >= 0, excess(high) >= 0
         if first == last:

@@ -107,13 +107,14 @@ class LevelMethod:
         for _ in range(60):
             if (step := newton_step(self.model, at, weights, reach)) is None:
                 break
-            self._improve(step.proof)
+            point, proof, definite = step
+            self._improve(proof)
             if self._closed(stopping, refined=True):
-                return at, step.definite
-            failures = 0 if step.proof.bound - at.score < gap / 2 else failures + 1
-            gap, weights = min(gap, abs(step.proof.bound - at.score)), step.proof.weights()
+                return at, definite
+            failures = 0 if proof.bound - at.score < gap / 2 else failures + 1
+            gap, weights = min(gap, abs(proof.bound - at.score)), proof.weights()
             # A full step may lose a little where two models cross; it must not lose much.
-            if failures > 3 or stopping.expired() or (trial := self._backtrack(at, step.point, at.score - gap)) is None:
+            if failures > 3 or stopping.expired() or (trial := self._backtrack(at, point, at.score - gap)) is None:
                 break
             at, reach = trial, float(np.std(trial.outcomes - at.outcomes))
         return at, False

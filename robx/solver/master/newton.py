@@ -8,7 +8,8 @@ outcomes enter exactly, through c. Their multipliers choose the slopes there, an
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -27,15 +28,8 @@ _LEAST_UNIT = 1e-3
 """Relative to the slopes: the least unit of the scores, for where the curvature is far smaller."""
 _DEFINITE = 1e-9
 """Relative to the mean eigenvalue: the least one for which the maximum counts as unique."""
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    """The next point; the bound that its multipliers prove; and whether the curvature is strict in every direction."""
-
-    point: Array
-    proof: DualBound
-    definite: bool
+Step: TypeAlias = tuple[Array, DualBound, bool]
+"""The next point; the bound that its multipliers prove; and whether the curvature is strict in every direction."""
 
 
 def newton_step(model: CutModel, at: Evaluation, weights: Weights, reach: float) -> Step | None:
@@ -74,7 +68,7 @@ class _Program:
         proof, point, fixed = self._proof(rows[0], found[1], unit), self.origin.copy(), model.normals[:, self.columns]
         point[moving] += found[0][:count]
         blurred = extra and self.reach > self.corners.distances.max()
-        return Step(point, proof, not blurred and _definite(self.curvature / self.size + fixed.T @ fixed))
+        return point, proof, not blurred and _definite(self.curvature / self.size + fixed.T @ fixed)
 
     def _constraints(self, unit: float) -> tuple[Array, Array, Array]:
         """The rows and their limits. Scores are in `unit`s, and crossings in units of the outcomes' slopes."""

@@ -18,16 +18,14 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.criteria import Method
+from robx.solver.hindsight.value import hindsight_value
 from robx.solver.instance import Instance
 from robx.solver.reformulations.isolation import isolated
 from robx.solver.reformulations.limits import check_applies, longest_step, vertices_of
 from robx.solver.reformulations.program import Program, ProgramResult, Unsolved, check_time
-from robx.utility.family import Family
+from robx.solver.space import DecisionSpace
 
 __all__ = ["ProgramResult", "certify", "refusal", "solve_program"]
-
-Hindsight = Callable[[Family, Array], float]
-"""ϑ(u, p): the highest expected utility of any decision, in the utility's own units."""
 
 _OVERRUN = 0.25
 """The share of its time by which a program may overrun. Callers keep more than that for their own proofs."""
@@ -42,15 +40,13 @@ def refusal(algorithm: str, instance: Instance, method: Method) -> str | None:
     return None
 
 
-def solve_program(
-    algorithm: str, instance: Instance, method: Method, deadline: float = math.inf, best: Hindsight | None = None
-) -> ProgramResult:
-    """Solve a program that `refusal` allows, until `time.monotonic()` reaches `deadline`. The regrets need `best`."""
+def solve_program(algorithm: str, instance: Instance, method: Method, deadline: float = math.inf) -> ProgramResult:
+    """Solve a program that `refusal` allows, until `time.monotonic()` reaches `deadline`."""
     try:
         program = Program.of(algorithm, instance, method)
         if instance.problem.conflict():
             raise Unsolved("no decision meets the constraints")
-        hindsight = _hindsight_values(instance, best, deadline) if program.against == "best" else None
+        hindsight = _hindsight_values(program, deadline) if program.against == "best" else None
         return _on_time(partial(_solved, program, hindsight), longest_step(program), deadline)
     except Unsolved as stop:
         return ProgramResult(None, -math.inf, str(stop))
@@ -101,15 +97,15 @@ def _certified(program: Program, decision: Array, deadline: float) -> Iterator[P
     return PreferenceProgram(program).certify(decision, deadline)
 
 
-def _hindsight_values(instance: Instance, best: Hindsight | None, deadline: float) -> Array:
-    """ϑ for each vertex and listed utility."""
-    vertices, members = vertices_of(instance), instance.utilities.members
-    if best is None or members is None:
-        raise ValueError("a regret needs each model's hindsight value")
-    table = np.zeros((len(vertices), len(members)))
-    for vertex, member in np.ndindex(table.shape):
+def _hindsight_values(program: Program, deadline: float) -> Array:
+    """ϑ for each vertex and listed utility, in the utility's own units."""
+    vertices, space = vertices_of(program.instance), DecisionSpace(program.instance.problem)
+    table = np.zeros((len(vertices), len(program.members)))
+    for row, column in np.ndindex(table.shape):
         check_time(deadline)
-        table[vertex, member] = best(members[member], vertices[vertex].copy())
+        member, probabilities = program.members[column], vertices[row].copy()
+        outcomes = space.problem.outcomes(hindsight_value(space, member, probabilities, space.start, deadline).decision)
+        table[row, column] = member.score(np.maximum(outcomes, member.lowest), probabilities)
     if not np.isfinite(table).all():
         raise Unsolved("a model has no finite best value")
     return table

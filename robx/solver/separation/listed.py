@@ -16,7 +16,7 @@ from robx.utility.base import Utility
 
 
 class ListedUtilities:
-    """Exact over any ambiguity set of distributions."""
+    """Exact over any ambiguity set of distributions. It takes no `step`: `UtilityHindsight` batches those."""
 
     exact = True
 
@@ -47,7 +47,5 @@ def _scenario_scores(utility: Utility, objective: InnerObjective) -> Array:
         values = utility.difference(outcomes, reference)
     else:
         values = utility.value(outcomes) - weight * utility.value(reference)
-    if objective.step is not None:
-        values = values - weight * utility.slope(reference) * objective.step
     # A rival outside the domain is no rival in any model that can see it there.
     return values if utility.lowest == -math.inf else np.where(reference < utility.lowest, np.inf, values)

@@ -72,43 +72,32 @@ def proved(inner: InnerProblem, objective: InnerObjective, effort: Effort) -> fl
 
 @dataclass(eq=False)
 class WorstCase(Separator):
-    """ψ: the worst expected utility, less that of `reference` if there is one."""
+    """ψ: the worst expected utility, less that of `reference` if there is one.
+
+    With `least` > 0, a lower bound on every `E_p u(reference)`, it is the worst ratio to that. If
+    `E_p[u(outcomes) − r · u(reference)] ≥ −ε` in every model, no ratio is below `r − ε / least`.
+    """
 
     inner: InnerProblem
     reference: Array | None = None
+    least: float | None = None
     domain: Domain | None = None
     smooth: bool = False
     unitless: bool = False
 
     def __post_init__(self) -> None:
-        self.exact = self.inner.exact
+        self.exact, self._ratio = self.inner.exact, 1.0
 
     def separate(self, outcomes: Array, count: int) -> Separation:
-        return worst_difference(self.inner, outcomes, self.reference)
-
-    def certify(self, outcomes: Array, effort: Effort) -> float:
-        return proved(self.inner, InnerObjective(outcomes, self.reference), effort)
-
-
-class WorstRatio(Separator):
-    """The worst ratio to the expected utility of `reference`, which is at least `least` > 0 in every model.
-
-    If `E_p[u(outcomes) − r · u(reference)] ≥ −ε` in every model, no ratio is below `r − ε / least`.
-    """
-
-    unitless = True
-
-    def __init__(self, inner: InnerProblem, reference: Array, least: float, domain: Domain | None = None) -> None:
-        self.inner, self.reference, self.least, self.domain, self.exact = inner, reference, least, domain, inner.exact
-        self._ratio = 1.0
-
-    def separate(self, outcomes: Array, count: int) -> Separation:
+        if self.least is None or self.reference is None:
+            return worst_difference(self.inner, outcomes, self.reference)
         found = worst_ratio(self.inner, outcomes, self.reference, self._ratio)
-        if math.isfinite(found.score):
-            self._ratio = found.score
+        self._ratio = found.score if math.isfinite(found.score) else self._ratio
         return found
 
     def certify(self, outcomes: Array, effort: Effort) -> float:
+        if self.least is None:
+            return proved(self.inner, InnerObjective(outcomes, self.reference), effort)
         ratio = self.separate(outcomes, 1).score - (0 if self.exact else effort.tolerance / 2)
         if ratio == -math.inf:
             return ratio

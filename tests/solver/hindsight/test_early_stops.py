@@ -52,7 +52,9 @@ def certified(instance, name, decision, nodes, deadline=math.inf):
     scaling = criterion.scaling(outcomes)
     separator = criterion.separator(scaling, stopping)
     known = separator.separate(outcomes, 1).score
-    return scaling.value(known), scaling.value(separator.certify(outcomes, Effort(1e-9, nodes=nodes, deadline=deadline)))
+    return scaling.value(known), scaling.value(
+        separator.certify(outcomes, Effort(1e-9, nodes=nodes, deadline=deadline))
+    )
 
 
 @pytest.mark.usefixtures("no_luck")
