@@ -53,7 +53,6 @@ def newsvendor(members, distributions=None, **keys):
 )
 def test_vertex_beats_every_order_on_a_grid(name, members):
     instance, grid = newsvendor(members), np.linspace(0, 15, 1501)
-    outcomes = np.array([instance.problem.outcomes(np.array([order])) for order in grid])
     result = solve_program("vertex", instance, Method(name))
     assert scores(instance, name, result.decision)[0] >= scores(instance, name, grid).max() - 1e-8
 
