@@ -7,8 +7,8 @@ import sys
 import numpy as np
 
 from robx._arrays import Array
-from robx.report.text import ROUNDING
 from robx.numerics.lp import LinearProgram
+from robx.report.text import ROUNDING
 from robx.utility.members import Hinges
 from robx.utility.preferences import Preferences
 

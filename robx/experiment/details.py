@@ -22,9 +22,9 @@ from robx.experiment.workers import Record
 from robx.report.content import Answer, CrossScore, MethodLabel, Model, Point, Study
 from robx.report.text import ROUNDING, plain
 from robx.solution import WorstModel
-from robx.utility.base import UtilitySet
 from robx.utility.families import Linear
 from robx.utility.preferences import Preferences
+from robx.utility.utility_set import UtilitySet
 
 SCORE_SECONDS, SCORING_SECONDS = 3.0, 15.0
 """The time allowed for scoring one decision under another method, and for all such scores."""

@@ -82,6 +82,7 @@ def solves(make: Callable[[], Case], methods: Sequence[Method], with_models: boo
             record = solution_record(solution)
             if with_models:
                 record |= models_record(solution.models, case.built.instance, case.built.dates)
+                record |= {"certificate": solution.certificate} if solution.certificate else {}
         except Exception as error:
             record = failure(method, explained(error))
         record |= {"notes": list(case.built.notes), "build_warnings": list(case.built.warnings)}

@@ -133,6 +133,7 @@ def _recheck(case: Case | InputError, method: Method, row: Mapping[str, str], re
         {name: read_number(row[cell(name)]) for name in record["other_moments"]},
         row["message"],
         models=read_models(record, instance),
+        certificate=record.get("certificate", {}),
     )
     return case.solver.verify(solution)
 
