@@ -66,7 +66,7 @@ class Box(ImplicitSet):
             return None
         # One more variable, fixed at 1, carries the lower bounds.
         image = sparse.hstack([image, sparse.csr_array(self.lower[:, None])], format="csr")
-        matrix = sparse.csr_array(sparse.block_diag([np.ones((1, len(free))), np.ones((1, 1))]))
+        matrix = sparse.csr_array(sparse.block_diag([sparse.coo_array(np.ones((1, len(free)))), np.ones((1, 1))]))
         totals = np.append(total, 1.0)
         return Lifting(image, np.append(self._widths[free], 1.0), matrix, totals, totals)
 

@@ -60,6 +60,8 @@ class TotalVariation(Ball):
             return None
         image = placement(np.concatenate([keepers, np.arange(count)]), count)
         upper = np.concatenate([self.nominal[keepers], np.full(count, self.radius)])
-        matrix = sparse.csr_array(sparse.block_diag([np.ones((1, len(keepers))), np.ones((1, count))]))
+        matrix = sparse.csr_array(
+            sparse.block_diag([sparse.coo_array(np.ones((1, len(keepers)))), np.ones((1, count))])
+        )
         totals = np.array([1 - self.radius, self.radius])
         return Lifting(image, upper, matrix, totals, totals)
