@@ -111,6 +111,14 @@ def test_most_of_the_bias_from_stock_outs_is_removed(shop, model):
     assert abs(1 - np.mean(corrected / full)) < 0.4 * (1 - np.mean(naive / full))
 
 
+def test_the_regression_recovers_an_effect_that_stock_outs_hide(shop):
+    history, means = shop(700, stock=lambda usual, random: np.round(usual * random.uniform(1, 1.5, len(usual))))
+    promoted = history.features["promotion"][505:, 0] == 1
+    assert history.sold_out[505:][promoted].mean() > 0.7
+    (medians,) = quantiles(held_out(history, "regression"), 0.5)
+    assert np.mean((medians / means[505:])[promoted]) == pytest.approx(1, abs=0.1)  # A fit to the sales gives 0.82.
+
+
 def test_a_weekday_that_always_sells_out_is_left_to_the_unseen_tail(shop):
     history, _ = shop(404, stock=40)  # The next day is a Saturday, whose mean is 60.
     (found,) = forecast(History(history.demand, history.dates, sold_out=history.sold_out))
