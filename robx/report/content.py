@@ -13,6 +13,7 @@ from typing import Any, Literal, TypeAlias
 
 from robx._arrays import Array
 from robx.criteria import CRITERIA
+from robx.report.order_content import Orders, Saving
 
 Row: TypeAlias = Mapping[str, Any]
 """One row of a CSV file, by column name, with numbers as numbers."""
@@ -153,6 +154,8 @@ class RunReport:
     """The rows of results.csv, in their order."""
     points: tuple[Point, ...] = ()
     """The one point of a run. For a sweep, up to three: the first, the middle and the last."""
+    orders: Orders | None = None
+    """If given, they lead. The rows may then have the columns `period` and `item`, and `points` may be empty."""
 
 
 @dataclass(frozen=True)
@@ -194,6 +197,8 @@ class BacktestReport:
     """The level of the intervals."""
     tail: float = 0.05
     """The share of worst periods whose mean outcome is `cvar`."""
+    savings: Sequence[Saving] = ()
+    """For a newsvendor that is not swept: one for each method, the reference included."""
 
 
 @dataclass(frozen=True)
