@@ -12,6 +12,7 @@ import yaml
 
 from robx.config.document import Document
 from robx.config.fields import UNKNOWN_KEY, placing, within
+from robx.config.memory import Memory
 from robx.config.parameters import KeyPath, assign, dotted, lookup, overlap, path_of, with_number
 from robx.config.plain import plain
 from robx.config.problems import Data
@@ -41,6 +42,7 @@ class Config:
     """The `--set` text behind each dotted key that one replaced."""
     point: Point = field(default_factory=dict)
     """The parameters that `at` has set."""
+    memory: Memory = field(default_factory=Memory)
 
     @property
     def sweep(self) -> Mapping[str, Sequence[Value]]:
@@ -72,7 +74,9 @@ class Config:
         """The file as it was written; for a dict, the same config as YAML."""
         if self.source_text is not None:
             return self.source_text
-        return yaml.safe_dump(self.resolved(), sort_keys=False, default_flow_style=None, allow_unicode=True)
+        held = {self.base / name: name for name in self.memory.files}
+        data = self.resolved(lambda path: held.get(path, str(path)))
+        return yaml.safe_dump(data, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
     @property
     def answers_path(self) -> Path | None:

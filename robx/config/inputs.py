@@ -13,10 +13,11 @@ from robx.config.config import Config
 from robx.config.document import read_bytes
 from robx.config.fields import within
 from robx.config.history import History, as_history, with_index
+from robx.config.memory import ARRAYS
 from robx.config.problems import Data
 from robx.config.sources import DataSource, Values
 from robx.config.utilities import Answers
-from robx.data import Guess, Source, Table, load_table
+from robx.data import READER_VERSION, Guess, Kind, Source, Table, load_table
 from robx.errors import InputError
 from robx.problem.base import Problem
 
@@ -79,7 +80,8 @@ class Inputs:
         if table is None:
             raise InputError("this file was not read with the inputs", "Load them after setting the sweep", key="file")
         rows = slice(-source.last - (data.kind == "prices") if source.last else None, None)
-        return replace(table, values=table.values[rows], dates=None if table.dates is None else table.dates[rows])
+        dates = None if table.dates is None else table.dates[rows]
+        return replace(table, names=table.names or (name,), values=table.values[rows], dates=dates)
 
 
 def load_inputs(config: Config, *, missing_answers: bool = False) -> Inputs:
@@ -134,5 +136,15 @@ def _tables(variants: list[Config]) -> dict[str, Table]:
     tables = {}
     for identity, (section, data, source) in wanted.items():
         with within(f"{section}.{data.key}"):
-            tables[identity] = load_table(source, data.kind, variants[0].base)
+            tables[identity] = _read(variants[0], source, data.kind)
     return tables
+
+
+def _read(config: Config, source: Source, kind: Kind) -> Table:
+    if not source.files[0].endswith(ARRAYS):
+        with config.memory.folder(source.files, config.base) as folder:
+            return load_table(source, kind, folder)
+    if replace(source, last=None, reader_version=READER_VERSION) != Source(source.files[0]):
+        remedy = "Select the rows and columns in Python, or give a DataFrame as {file: FRAME, ...}"
+        raise InputError("an array takes no key of a data source but `last`", remedy)
+    return config.memory.arrays(source.files[0], config.base)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from robx.config.config import Config, blaming, checked_sweep, locate, with_poin
 from robx.config.document import Document, parse, read_bytes
 from robx.config.fields import placing
 from robx.config.grids import parse_value
+from robx.config.memory import Memory
 from robx.config.parameters import KeyPath, assign, dotted, is_given, lookup, overlap, path_of
 from robx.config.plain import plain
 from robx.config.scalars import fold, shown
@@ -28,13 +30,18 @@ def load_config(
     *,
     sweep: Mapping[str, Any] | None = None,
     base: str | os.PathLike[str] | None = None,
+    objects: bool = False,
 ) -> Config:
     """Read and check a config. No data file is opened.
 
     `settings` are `KEY=VALUE` strings, and setting a swept parameter pins it. `sweep` replaces the config's own. Paths
-    are relative to `base`: by default the file's folder, or for a dict the current one.
+    are relative to `base`: by default the file's folder, or for a dict the current one. With `objects`, a dict's
+    tables and regressors are kept apart from it, in `Config.memory`.
     """
+    settings, memory = list(settings), Memory()
     if isinstance(source, Mapping):
+        if objects:
+            source = memory.take(source, _changed(settings, sweep or source.get("sweep")))
         document, text, name, folder = Document(plain(source)), None, "study", Path()
     elif isinstance(source, str | os.PathLike):
         path = Path(source)
@@ -59,7 +66,19 @@ def load_config(
         methods, swept = study.labelled_methods(), checked_sweep(study, grid)
     except InputError as error:
         raise locate(error, origin, applied) from None
-    return Config(study, study.name or name, methods, Path(base or folder).absolute(), origin, text, swept, applied)
+    folder = Path(base or folder).absolute()
+    return Config(study, study.name or name, methods, folder, origin, text, swept, applied, memory=memory)
+
+
+def _changed(settings: Iterable[str], sweep: Any) -> list[KeyPath]:
+    """The parameters that are set or swept. A name that is none is refused later, with its place."""
+    swept = sweep if isinstance(sweep, Mapping) else {}
+    zipped = swept[ZIP] if isinstance(swept.get(ZIP), Mapping) else {}
+    paths = []
+    for name in (*(setting.partition("=")[0] for setting in settings), *swept, *zipped):
+        with suppress(InputError):
+            paths.append(path_of(str(name)))
+    return paths
 
 
 def _unpinned(sweep: dict[str, Any], path: KeyPath) -> dict[str, Any]:

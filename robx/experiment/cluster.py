@@ -13,11 +13,10 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from robx._version import __version__
 from robx.errors import InputError
 from robx.experiment.formats import reason
+from robx.experiment.threads import one_thread
 from robx.experiment.workers import Record, Work, run_batch
 
 try:
@@ -105,7 +104,7 @@ def _run_on_worker(batch: Sequence[Any], name: str, key: str) -> list[Record]:
         if not hasattr(plugin, "work"):
             plugin.work, plugin.pickled = pickle.loads(plugin.pickled), b""
             # Held until Dask removes the plugin: a worker's threads would undo one another's limits.
-            limits = threadpool_limits(1)
+            limits = one_thread()
             plugin.teardown = lambda worker: limits.restore_original_limits()
     return run_batch(plugin.work, batch)
 

@@ -20,7 +20,7 @@ from robx.experiment.points import Case, Points, explained
 from robx.experiment.records import read_models
 from robx.experiment.workers import Record
 from robx.report.content import Answer, CrossScore, MethodLabel, Model, Point, Study
-from robx.report.text import ROUNDING, plain
+from robx.report.text import ROUNDING
 from robx.solution import WorstModel
 from robx.utility.families import Linear
 from robx.utility.preferences import Preferences
@@ -53,7 +53,6 @@ def study(config: Config, inputs: Inputs, case: Case, methods: Sequence[Method],
         utility_is_money=fixed_utilities and instance.utilities.members == (Linear(),),
         notes=(*guess_lines(inputs), *notices.notes),
         warnings=tuple(notices.warnings),
-        config="".join(f"# --set {plain(text)}\n" for text in config.settings.values()) + config.text,
         hashes=dict(inputs.hashes),
     )
 

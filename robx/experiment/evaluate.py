@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from robx._arrays import Array
 from robx.config import Config, decision_vector, load_inputs
@@ -20,6 +19,7 @@ from robx.experiment.formats import Row, known
 from robx.experiment.notices import Notices, bounded_warning, point_name
 from robx.experiment.points import Points
 from robx.experiment.records import NUMBERS
+from robx.experiment.threads import one_thread
 from robx.problem.base import Problem
 from robx.report.content import Evaluation
 
@@ -32,7 +32,7 @@ def evaluate(config: Config, given: Mapping[str, Any] | str, compare: bool = Fal
         notices.note(f"the sweep is left out, and {values}; choose another value with --set")
         config = config.at(None)
     inputs = load_inputs(config)
-    with threadpool_limits(1):
+    with one_thread():
         case = Points(config, inputs).validate()
         problem = case.built.instance.problem
         notes = Notes()

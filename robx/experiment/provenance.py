@@ -21,17 +21,23 @@ from robx.data import READER_VERSION
 from robx.errors import InputError
 from robx.experiment.folder import ELSEWHERE, Folder
 from robx.experiment.manifest import INPUTS, is_input_name, sha256, sources, written
+from robx.report.text import plain
 
 
 class Provenance:
     """The config with each input's path replaced by that of its copy, so that no path of this machine matters."""
 
     def __init__(self, kind: str, config: Config, inputs: Inputs, folder: Path) -> None:
+        self.text = "".join(f"# --set {plain(text)}\n" for text in config.settings.values()) + config.text
+        """The config as the page shows it."""
         self.sweep = {name: list(values) for name, values in config.sweep.items()}
         self.inputs: dict[str, dict[str, Any]] = {}
         self.copies: dict[str, Path] = {}
         self._hashes: dict[str, str] = {}
+        self._contents: dict[str, bytes] = {}
+        held = {config.base / given: file for given, file in config.memory.files.items()}
         digests = {config.base / given: digest for given, digest in inputs.hashes.items()}
+        digests |= {path: file.digest for path, file in held.items()}
         names: dict[Path, str] = {}
 
         def saved_name(source: Path) -> str:
@@ -41,7 +47,11 @@ class Provenance:
             name = f"{INPUTS}/{source.name}"
             if name.casefold() in map(str.casefold, self.inputs):
                 name = f"{INPUTS}/{len(self.inputs) + 1}/{source.name}"
-            names[source], self._hashes[name], source = name, digests[source], source.expanduser()
+            names[source], self._hashes[name] = name, digests[source]
+            if source in held:
+                self._contents[name], self.inputs[name] = held[source].content, {"source": "memory", "copied": True}
+                return name
+            source = source.expanduser()
             if is_input_name(name) and source.is_file():
                 self.copies[name] = source
             self.inputs[name] = {"source": _relative(source, folder), "copied": name in self.copies}
@@ -55,15 +65,17 @@ class Provenance:
     def copy_inputs(self, folder: Folder) -> None:
         """Stage a copy of each input, unless the user keeps that very data under its name."""
         earlier, originals = written(folder.manifest()), sources({"inputs": self.inputs})
-        for name, source in self.copies.items():
+        for name, source in (self.copies | self._contents).items():
             if (name in originals or not folder.is_ours(name, earlier)) and folder.holds(name, self._hashes[name]):
                 continue
             if name in originals:
-                cause = f"the run reads this, and would replace it with a copy of {source}"
+                cause = f"the run reads this, and would replace it with a copy of {self.copies.get(name, 'the data')}"
                 raise InputError(cause, ELSEWHERE, file=str(folder.path / name))
             folder.check_free([name], earlier)
             (folder.staging / name).parent.mkdir(parents=True, exist_ok=True)
-            if sha256(shutil.copyfile(source, folder.staging / name)) != self._hashes[name]:
+            if isinstance(source, bytes):
+                (folder.staging / name).write_bytes(source)
+            elif sha256(shutil.copyfile(source, folder.staging / name)) != self._hashes[name]:
                 raise InputError("changed while it was being read", "Run again", file=str(source))
 
 

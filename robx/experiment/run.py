@@ -8,8 +8,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from threadpoolctl import threadpool_limits
-
 from robx.config import Config, load_config, load_inputs
 from robx.config.parameters import path_of
 from robx.experiment.details import detailed_points, study
@@ -20,6 +18,7 @@ from robx.experiment.points import Points, PointTask
 from robx.experiment.records import SOLVED
 from robx.experiment.session import Key, Options, Progress, session
 from robx.experiment.tables import names_in, result_rows, run_tables
+from robx.experiment.threads import one_thread
 from robx.experiment.workers import Record
 from robx.report.content import RunReport
 
@@ -68,14 +67,14 @@ def run(
     logger `robx`.
     """
     options = Options(out, plots, jobs, scheduler, resume, fail_fast, progress)
-    return run_config(load_config(config, settings, sweep=sweep), options)[0]
+    return run_config(load_config(config, settings, sweep=sweep, objects=True), options)[0]
 
 
 def run_config(config: Config, options: Options) -> tuple[Results, RunReport]:
     """`run`, with what the terminal needs to show the results."""
     notices, inputs = Notices(), load_inputs(config)
     work = Points(config, inputs, with_models=options.out is not None)
-    with threadpool_limits(1):
+    with one_thread():
         first = work.validate()
     notices.warn(*inputs.warnings)
     if _nothing_is_in_doubt(config):

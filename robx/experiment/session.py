@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -122,7 +122,7 @@ class Session:
         for name, text in tables.items():
             folder.write(name, text)
         folder.write(SOLUTIONS, map(json_line, records))
-        self._illustrate(folder, report)
+        self._illustrate(folder, replace(report, study=replace(report.study, config=provenance.text)))
         seconds = {
             "total": time.perf_counter() - self._started,
             "solving": self._solving,

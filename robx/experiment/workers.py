@@ -15,11 +15,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeAlias
 
-from threadpoolctl import threadpool_limits
-
 from robx.errors import InputError
 from robx.experiment import ONE_THREAD
 from robx.experiment.formats import reason
+from robx.experiment.threads import one_thread
 
 Record: TypeAlias = dict[str, Any]
 """One finished solve, as JSON data."""
@@ -61,8 +60,7 @@ class Pool(Protocol):
 
 
 def run_batch(work: Work, batch: Sequence[Any]) -> list[Record]:
-    # Sums depend on the number of BLAS threads, and results must not depend on the machine's load or on --jobs.
-    with threadpool_limits(1):
+    with one_thread():
         return [record for task in batch for record in work.run(task)]
 
 
@@ -91,7 +89,7 @@ def execute(
         finally:
             pool.close()
         return
-    with threadpool_limits(1):
+    with one_thread():
         while waiting and accept(work.run(heapq.heappop(waiting))):
             pass
 

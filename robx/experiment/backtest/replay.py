@@ -8,8 +8,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from robx.config import Config, check_backtest, load_config, load_inputs
 from robx.experiment.backtest import metrics
 from robx.experiment.backtest.scoring import BASELINE, Scores, score_decisions
@@ -22,6 +20,7 @@ from robx.experiment.points import Case
 from robx.experiment.records import SOLVED
 from robx.experiment.run import ConfigSource, Results, frame
 from robx.experiment.session import Options, Progress, session
+from robx.experiment.threads import one_thread
 from robx.experiment.workers import Record
 from robx.report.content import BacktestReport, MethodLabel
 
@@ -52,7 +51,7 @@ def backtest(
 ) -> BacktestResults:
     """Replay a config's data as its `backtest` section says. The arguments are those of `run`."""
     options = Options(out, plots, jobs, scheduler, resume, fail_fast, progress)
-    return backtest_config(load_config(config, settings, sweep=sweep), options)[0]
+    return backtest_config(load_config(config, settings, sweep=sweep, objects=True), options)[0]
 
 
 def backtest_config(config: Config, options: Options) -> tuple[BacktestResults, BacktestReport]:
@@ -60,7 +59,7 @@ def backtest_config(config: Config, options: Options) -> tuple[BacktestResults, 
     check_backtest(config)
     notices, inputs = Notices(), load_inputs(config)
     work = Windows(config, inputs)
-    with threadpool_limits(1):
+    with one_thread():
         schedule = Schedule(work)
         first = schedule.validate()
     notices.warn(*inputs.warnings)
@@ -77,7 +76,7 @@ def backtest_config(config: Config, options: Options) -> tuple[BacktestResults, 
         notices.warn(*_bounded_warnings(records, place))
         if not (ok := all(record["status"] in SOLVED for record in records)):
             notices.note("a window that is not solved holds the last decision")
-        with threadpool_limits(1):
+        with one_thread():
             scores = score_decisions(work, schedule.splits, records)
         report = _report(work, schedule, first, scores, notices)
         members = first.built.instance.utilities.members or ()

@@ -6,12 +6,11 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from robx.experiment.folder import READY
 from robx.experiment.manifest import MANIFEST
 from robx.experiment.notices import log
 from robx.experiment.session import Progress
+from robx.experiment.threads import one_thread
 from robx.experiment.verify.rows import check_backtest, check_run
 from robx.experiment.verify.saved import SavedRun, undamaged
 
@@ -48,6 +47,6 @@ def verify(folder: str | os.PathLike[str], *, progress: Progress | None = None) 
             return Verification(saved.kind, faults=faults)
     if saved.solves is not None:
         log.warning("this run was stopped by --fail-fast, so it has only its first rows")
-    with threadpool_limits(1):
+    with one_thread():
         rows, faults = check_backtest(saved) if saved.kind == "backtest" else check_run(saved, progress)
     return Verification(saved.kind, rows, faults)
