@@ -11,6 +11,40 @@ import numpy as np
 from robx._arrays import Array, support_slice
 
 
+class RiskMeasure(ABC):
+    """ρ(x, p): the sure amount that outcomes x are worth under p. Adding a constant to x adds it to ρ.
+
+    It is `max over thresholds t of E_p v(x, t)`, where v is concave in (x, t) and the best t lies among the outcomes'
+    range. So ρ is concave in x, and convex in p.
+    """
+
+    @property
+    def tails(self) -> tuple[tuple[float, float], ...]:
+        """The share and the weight of each tail mean in ρ, the smallest share first. Each has a threshold."""
+        return ()
+
+    @property
+    def variance_aversion(self) -> float:
+        """Twice the weight of the variance in ρ. Unless it is 0, ρ can fall as an outcome rises."""
+        return 0.0
+
+    @abstractmethod
+    def worth(self, outcomes: Array, probabilities: Array) -> float:
+        """ρ(x, p)."""
+
+    @abstractmethod
+    def reweighted(self, outcomes: Array, probabilities: Array) -> Array:
+        """A supergradient of ρ in x. It sums to 1."""
+
+    @abstractmethod
+    def thresholds(self, outcomes: Array, probabilities: Array) -> Array:
+        """The best t."""
+
+    @abstractmethod
+    def integrand(self, outcomes: Array, thresholds: Array) -> tuple[Array, Array, Array]:
+        """v(x, t) and a supergradient of it: the slopes in x, and a row of slopes for each threshold."""
+
+
 class Functional(ABC):
     """An attitude to risk, as the master sees it: a score of outcomes under a distribution, concave in the outcomes.
 
@@ -27,6 +61,11 @@ class Functional(ABC):
     def curved(self) -> bool:
         """Whether the score is twice differentiable, and not piecewise linear."""
         return False
+
+    @property
+    def measure(self) -> RiskMeasure | None:
+        """The risk measure of which the score is a rescaling, if it is one. The score is then not linear in p."""
+        return None
 
     @property
     def stated(self) -> Functional:
@@ -63,7 +102,10 @@ class Functional(ABC):
 
 
 class Utility(Functional):
-    """An increasing concave function u of the outcome, whose score is the expected utility `E_p u`."""
+    """An increasing concave function u of the outcome, whose score is the expected utility `E_p u`.
+
+    With a `measure` ρ, u is linear and the score is `u(ρ)`.
+    """
 
     @abstractmethod
     def value(self, outcomes: Array) -> Array:
@@ -88,17 +130,23 @@ class Utility(Functional):
     def score(self, outcomes: Array, probabilities: Array) -> float:
         run = support_slice(probabilities)
         probabilities, outcomes = probabilities[run], outcomes[run]
+        if (measure := self.measure) is not None:
+            return float(self.value(np.array([measure.worth(outcomes, probabilities)]))[0])
         if self.lowest > -math.inf and not probabilities.all():
             probabilities, outcomes = probabilities[probabilities > 0], outcomes[probabilities > 0]
         return float(probabilities.dot(self.value(outcomes)))
 
     def scores(self, outcomes: Array, distributions: Array, reference: Array | None = None) -> Array:
+        if self.measure is not None:
+            return super().scores(outcomes, distributions, reference)
         scores: Array = distributions.dot(
             self.value(outcomes) if reference is None else self.difference(outcomes, reference)
         )
         return scores
 
     def supergradient(self, outcomes: Array, probabilities: Array) -> Array:
+        if (measure := self.measure) is not None:
+            return np.asarray(self.slope(outcomes[:1]) * measure.reweighted(outcomes, probabilities))
         shares, run = probabilities if outcomes.ndim == 1 else probabilities[:, None], support_slice(probabilities)
         if run.stop is None:
             weights: Array = shares * self.slope(outcomes)

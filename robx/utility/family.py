@@ -12,7 +12,7 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.errors import InputError
-from robx.utility.base import Utility
+from robx.utility.base import RiskMeasure, Utility
 
 _EDGE = 1e-12
 """Relative to the anchor's distance from the domain's edge: how near to the edge u′, unbounded there, is evaluated."""
@@ -79,6 +79,8 @@ class Family(Utility):
         outcomes, probabilities = np.asarray(outcomes, dtype=float), np.asarray(probabilities, dtype=float)
         if not probabilities.all():
             outcomes, probabilities = outcomes[probabilities > 0], probabilities[probabilities > 0]
+        if self.measure is not None:
+            return self.measure.worth(outcomes, probabilities)
         anchor = least = float(outcomes.min())
         if not self.defined_at(least):
             return -math.inf
@@ -101,6 +103,12 @@ def check_parameter(key: str, value: object, low: float = -math.inf, high: float
         raise InputError(f"{float(value):g} is out of range", f"Use a number above {low:g}{limit}", key=key)
 
 
+def _in_words(key: str, value: Any) -> str:
+    if isinstance(value, list):
+        return f"{len(value)} points"
+    return f"{key.replace('_', ' ')} {value if isinstance(value, str) else format(value, '.4g')}"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Formula(Family):
     """`scale` times a function of `y = x − shift`. A subclass names its `type`, and its parameters are its fields."""
@@ -117,10 +125,13 @@ class Formula(Family):
         return {"type": self.type} | {f.name: np.asarray(getattr(self, f.name), float).tolist() for f in fields(self)}
 
     def describe(self) -> str:
-        plain = {"type": self.type, "scale": 1, "shift": 0}
-        stated = sorted((key, value) for key, value in self.to_dict().items() if plain.get(key) != value)
-        parts = [f"{len(v)} points" if isinstance(v, list) else f"{k.replace('_', ' ')} {v:.4g}" for k, v in stated]
+        parts = [_in_words(key, value) for key, value in sorted(self._shown().items())]
         return f"{self.type} ({', '.join(parts)})" if parts else self.type
+
+    def _shown(self) -> dict[str, Any]:
+        """The parameters that `describe` names."""
+        plain = {"type": self.type, "scale": 1, "shift": 0}
+        return {key: value for key, value in self.to_dict().items() if plain.get(key) != value}
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +150,10 @@ class Anchored(Utility):
     @property
     def curved(self) -> bool:
         return self.source.curved
+
+    @property
+    def measure(self) -> RiskMeasure | None:
+        return self.source.measure
 
     @property
     def stated(self) -> Family:
@@ -164,6 +179,8 @@ class Anchored(Utility):
         return np.asarray(self.slope(lower) * (self.source.gain(outcomes, lower) - self.source.gain(reference, lower)))
 
     def curvature(self, outcomes: Array, probabilities: Array) -> Array | None:
+        if self.measure is not None and self.measure.variance_aversion:
+            return self.factor * self.measure.variance_aversion * probabilities
         if not self.source.curved:
             return None
         with np.errstate(over="ignore", invalid="ignore"):

@@ -48,6 +48,7 @@ class Normalized(Family):
     concave_equivalent = property(attrgetter("base.concave_equivalent"))
     saturates = property(attrgetter("base.saturates"))
     open_domain = property(attrgetter("base.open_domain"))
+    measure = property(attrgetter("base.measure"))
     has_conic_form = property(attrgetter("base.has_conic_form"))
 
     def value(self, outcomes: Array) -> Array:
@@ -94,7 +95,7 @@ class Normalized(Family):
 
 
 class FiniteUtilities(UtilitySet):
-    """Listed utilities. `normalize=(a, b)` rescales each to `u(a) = 0`, `u(b) = 1`."""
+    """Listed utilities and risk measures. `normalize=(a, b)` rescales each to `u(a) = 0`, `u(b) = 1`."""
 
     members: tuple[Family, ...]
 

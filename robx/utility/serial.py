@@ -9,12 +9,13 @@ from robx.errors import InputError
 from robx.utility.base import Utility
 from robx.utility.families import FAMILIES
 from robx.utility.finite import Normalized
+from robx.utility.measures import MEASURES
 from robx.utility.members import MEMBER_TYPES
 
 
 def utility_from_dict(saved: Mapping[str, Any]) -> Utility:
     """The inverse of `Utility.to_dict`."""
-    types: dict[str, Callable[..., Any]] = {**FAMILIES, **MEMBER_TYPES}
+    types: dict[str, Callable[..., Any]] = {**FAMILIES, **MEASURES, **MEMBER_TYPES}
     try:
         arguments = dict(saved)
         ends = arguments.pop("normalize", None)
