@@ -9,6 +9,7 @@ from robx.criteria import Method
 from robx.elicit.choice import Chooser
 from robx.elicit.question import Question, Reply, grouped
 from robx.errors import InputError, NumericalTrouble
+from robx.problem.packs import InPacks
 from robx.solution import Solution, Status
 from robx.solver.instance import Instance
 from robx.solver.master.oracle import NoOptimum
@@ -39,7 +40,7 @@ class Interview:
         self.normalization, *comparisons = preferences.pairs
         split = len(comparisons) - answered
         self._stated, self.answers = tuple(comparisons[:split]), tuple(comparisons[split:])
-        self._space = DecisionSpace(problem)
+        self._space = DecisionSpace(problem if problem.region.pack is None else InPacks(problem))
         self._advice: dict[tuple[Comparison, ...], Solution] = {}
         self._questions: dict[tuple[Comparison, ...], Question | None] = {}
 

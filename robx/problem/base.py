@@ -38,6 +38,8 @@ class Problem(ABC):
     """The scenarios' own probabilities, where they come from a named distribution."""
     polyhedral: bool = True
     """Whether `region` holds every constraint. If not, `violations` supplies the rest."""
+    affine: bool = False
+    """Whether the outcomes are affine in the decision, but for a term that all scenarios share."""
     _range: tuple[float, float] | None = None
 
     @abstractmethod
@@ -66,6 +68,17 @@ class Problem(ABC):
 
     def within(self, scenarios: slice) -> Problem | None:
         """The problem on a run of its scenarios, where that is cheap. Only outcomes and slopes are asked of it."""
+        return None
+
+    def at(self, points: Array) -> Problem:
+        """The problem with these `coordinates` as its scenarios. Only outcomes and slopes are asked of it."""
+        raise NotImplementedError
+
+    def exposures(self, decision: Array) -> tuple[Array, Array] | None:
+        """`(a, b)`, each (pieces, columns), if the outcome at any point ξ is a constant plus `Σⱼ minₖ (aₖⱼ + bₖⱼ ξⱼ)`.
+
+        A problem that has them also has `at`.
+        """
         return None
 
     def kinks(self) -> Array | None:

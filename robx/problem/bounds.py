@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
 from robx._arrays import Array
 from robx.numerics.lp import LinearProgram, dual_bound
 from robx.numerics.tolerances import FEASIBILITY, NEGLIGIBLE
-from robx.problem.region import EQUAL, Region, with_bounds, with_rows
+from robx.problem.region import EQUAL, Region, in_packs, pack_units, with_bounds, with_rows
 
 _NEAR = 1e-3
 """Relative to a variable's size: cuts are made this near to a guess, and a bound this near to it is tight enough."""
@@ -18,6 +19,7 @@ _LEAST_SIZE = 1e-3
 """Absolute: the least size of a variable, since a conic solver's estimate of 0 is only about 0."""
 _TIGHTENING_ROUNDS, _MOST_ROUNDS = 3, 50
 
+_Answer = TypeVar("_Answer")
 Cuts = Callable[[Array], tuple[Array, Array]]
 """Takes a point, and returns valid inequalities `normals @ x ≤ limits` that are nearly tight there or cut it off."""
 
@@ -32,11 +34,13 @@ class RegionProgram:
 
     def least(self, cost: Array) -> float:
         """A lower bound over a region that has points, or −∞. With whole numbers it is HiGHS's word, and no proof."""
+        if self.region.pack is not None:
+            return self._in_packs(lambda program: program.least(cost * pack_units(self.region)))
         scale = float(np.abs(cost).max()) or 1.0
         if not self.region.integer.any():
             return scale * self.relaxation(cost / scale)[0]
         self._program.set_costs(cost / scale)
-        bound = self._program.solve_integer(self.region.integer, self._nodes)[0]
+        bound, self.point = self._program.solve_integer(self.region.integer, self._nodes)
         return scale * bound if bound < math.inf else -math.inf
 
     def relaxation(self, cost: Array) -> tuple[float, Array]:
@@ -55,6 +59,8 @@ class RegionProgram:
         region, nothing = self.region, np.zeros(len(self.region.lower))
         if (region.lower > region.upper).any():
             return True
+        if region.pack is not None:
+            return self._in_packs(RegionProgram.is_empty)
         if region.integer.any():
             bound, self.point = self._program.solve_integer(region.integer, self._nodes)
             return bound == math.inf
@@ -64,6 +70,12 @@ class RegionProgram:
             return False
         ray = self._program.farkas_ray()
         return any(_weak_duality(region, nothing, sign * ray)[0] > 0 for sign in (1, -1))
+
+    def _in_packs(self, ask: Callable[[RegionProgram], _Answer]) -> _Answer:
+        program = RegionProgram(in_packs(self.region), self._nodes)
+        answer = ask(program)
+        self.point = program.point * pack_units(self.region)
+        return answer
 
 
 def is_empty(region: Region) -> bool:

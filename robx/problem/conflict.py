@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from itertools import chain, combinations, islice
 
+import numpy as np
+
 from robx.problem.bounds import RegionProgram
 from robx.problem.constraints import Constraint, restrict
-from robx.problem.region import Region
+from robx.problem.region import Region, stepped
 
 # Past these, the search settles for a set from which no constraint can be dropped.
 _SUBSETS = 100_000
 _TRIALS = 300
+_UNBOUNDED_NODES = 200
+"""Branching on unbounded whole numbers may never end, as with 6a + 4b = 7. The conflict then keeps their bounds."""
 
 Trial = Callable[[Sequence[int]], set[int] | None]
 """Takes some constraints. Returns None if they conflict, and else others that one of their solutions also meets."""
@@ -57,7 +61,9 @@ def conflicting_constraints(space: Region, constraints: Sequence[Constraint]) ->
     """The words of a smallest set of `constraints` that leaves nothing of `space`, given that together they do."""
 
     def trial(chosen: Sequence[int]) -> set[int] | None:
-        program = RegionProgram(restrict(space, [constraints[i] for i in chosen]))
+        region = restrict(space, [constraints[i] for i in chosen])
+        endless = (stepped(region) & np.isinf(region.upper - region.lower)).any()
+        program = RegionProgram(region, _UNBOUNDED_NODES) if endless else RegionProgram(region)
         if program.is_empty():
             return None
         return (

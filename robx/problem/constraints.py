@@ -28,11 +28,14 @@ class Constraint:
     upper: float = math.inf
     coefficients: Array | None = None
     whole: bool = False
+    pack: float = 0.0
+    """If positive, each of the columns is a multiple of it."""
 
     def holds(self, point: Array, tolerance: float = FEASIBILITY, unit: float = 0.0) -> bool:
         """`tolerance` is relative to the size of the terms, with no variable counted as smaller than `unit`."""
         values = point[self.columns]
-        if self.whole:
+        if self.whole or self.pack:
+            values = values / (self.pack or 1.0)
             return bool(np.abs(values - np.rint(values)).max() <= tolerance)
         slack = tolerance * np.maximum(np.abs(values), unit)
         if self.coefficients is not None:
@@ -57,7 +60,11 @@ def restrict(region: Region, constraints: Sequence[Constraint]) -> Region:
     """The part of `region` that meets `constraints`. Rows are scaled, and a row in one variable becomes its bounds."""
     lower, upper, integer = region.lower.copy(), region.upper.copy(), region.integer.copy()
     rows, row_lower, row_upper = [], [], []
+    pack = region.pack
     for constraint in constraints:
+        if constraint.pack:
+            pack = np.zeros(len(lower)) if pack is None else pack.copy()
+            pack[constraint.columns] = constraint.pack
         low, high = constraint.lower, constraint.upper
         if constraint.coefficients is not None:
             if len(constraint.columns) > 1:
@@ -71,7 +78,7 @@ def restrict(region: Region, constraints: Sequence[Constraint]) -> Region:
         for column in constraint.columns:
             lower[column], upper[column] = max(lower[column], low), min(upper[column], high)
             integer[column] |= constraint.whole
-    region = with_bounds(replace(region, integer=integer), lower, upper)
+    region = with_bounds(replace(region, integer=integer, pack=pack), lower, upper)
     return with_rows(region, np.array(rows), np.array(row_lower), np.array(row_upper)) if rows else region
 
 

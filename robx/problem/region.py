@@ -29,6 +29,8 @@ class Region:
     matrix: Array
     row_lower: Array
     row_upper: Array
+    pack: Array | None = None
+    """Each variable is a multiple of its pack, unless that is 0. The solver gets the region `in_packs`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +68,36 @@ def with_columns(region: Region, lower: Array, upper: Array, whole: bool = False
         upper=np.concatenate([region.upper, upper]),
         integer=np.concatenate([region.integer, np.full(len(lower), whole)]),
         matrix=np.hstack([region.matrix, np.zeros((len(region.matrix), len(lower)))]),
+        pack=None if region.pack is None else np.append(region.pack, np.zeros(len(lower))),
     )
 
 
 def with_bounds(region: Region, lower: Array, upper: Array) -> Region:
-    """New bounds, rounded inward for whole numbers. Bounds that cross only by rounding are made to meet."""
-    if region.integer.any():
-        lower = np.where(region.integer, np.ceil(lower - FEASIBILITY) + 0.0, lower)
-        upper = np.where(region.integer, np.floor(upper + FEASIBILITY), upper)
+    """New bounds, rounded inward for whole numbers and packs. Bounds that cross only by rounding are made to meet."""
+    if region.pack is not None or region.integer.any():
+        whole, units = stepped(region), pack_units(region)
+        lower = np.where(whole, units * np.ceil(lower / units - FEASIBILITY) + 0.0, lower)
+        upper = np.where(whole, units * np.floor(upper / units + FEASIBILITY), upper)
     if (lower > upper).any():
         lower = np.where((lower > upper) & np.isclose(lower, upper, rtol=EQUAL, atol=0), upper, lower)
-    return Region(lower, upper, region.integer, region.matrix, region.row_lower, region.row_upper)
+    return Region(lower, upper, region.integer, region.matrix, region.row_lower, region.row_upper, region.pack)
+
+
+def stepped(region: Region) -> Array:
+    """Whether each variable is a whole number of its `pack_units`."""
+    return region.integer if region.pack is None else region.integer | (region.pack > 0)
+
+
+def pack_units(region: Region) -> Array:
+    """Each variable's pack, or 1 if it has none."""
+    return np.ones(len(region.lower)) if region.pack is None else np.where(region.pack > 0, region.pack, 1.0)
+
+
+def in_packs(region: Region) -> Region:
+    """The region of `x / pack_units`, in which packs are whole numbers."""
+    whole, units = stepped(region), pack_units(region)
+    lower, upper = (np.where(whole, np.rint(side / units), side) for side in (region.lower, region.upper))
+    return Region(lower, upper, whole, region.matrix * units, region.row_lower, region.row_upper)
 
 
 def with_distances(region: Region, centre: Array) -> Region:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -13,7 +13,8 @@ import numpy as np
 from robx._arrays import Array, finite_array
 from robx.criteria import Method
 from robx.errors import InputError, NumericalTrouble
-from robx.solution import Score, Solution
+from robx.problem.packs import InPacks
+from robx.solution import Score, Solution, WorstModel
 from robx.solver.algorithms import Result, assess, choose_algorithm, optimise
 from robx.solver.criteria import criterion_of
 from robx.solver.criteria.base import Criterion
@@ -35,6 +36,10 @@ class Solver:
         for key, number in (("gap", gap), ("time_limit", time_limit)):
             if not number > 0:
                 raise InputError(f"{number!r} is out of range", "Use a positive number", key=key)
+        self._packs = None if instance.problem.region.pack is None else InPacks(instance.problem)
+        if self._packs:
+            own = None if instance.benchmark_decision is None else self._packs.counted(instance.benchmark_decision)
+            instance = replace(instance, problem=self._packs, benchmark_decision=own)
         self.instance, self.gap, self.time_limit = instance, gap, time_limit
         self._criteria: dict[Method, Criterion] = {}
 
@@ -90,11 +95,11 @@ class Solver:
             best.status,
             result.algorithm or algorithm,
             *_reported(criterion, result),
-            dict(zip(problem.names, (decision + 0.0).tolist(), strict=True)),
+            dict(zip(problem.names, (self._in_units(decision) + 0.0).tolist(), strict=True)),
             *moments(self.instance, decision),
             _open_because(result, stopping),
             tuple(f"{method.label}: {text}" for text in (*criterion.warnings(best), result.warning) if text),
-            worst_models(self.instance, best.weights),
+            _with_rivals(worst_models(self.instance, best.weights), self._in_units),
             best.certificate,
         )
 
@@ -120,7 +125,8 @@ class Solver:
             beaten = any(model.role == "constraint" for cut in best.evaluation.cuts for model, _ in cut.models)
             cause = "some model prefers the benchmark" if beaten else "some utility of the set is −∞ at its outcomes"
             return replace(refused, message=cause)
-        message, models = _open_because(result, stopping), worst_models(self.instance, best.weights)
+        message = _open_because(result, stopping)
+        models = _with_rivals(worst_models(self.instance, best.weights), self._in_units)
         return Score(method, best.status, *_reported(criterion, result), mean, variance, message, models)
 
     def verify(self, solution: Solution) -> list[str]:
@@ -132,6 +138,7 @@ class Solver:
             return [] if status == solution.status else [f"the status is {status}, not {solution.status}"]
         try:
             point = self._vector(solution.decision)
+            solution = replace(solution, models=_with_rivals(solution.models, self._in_packs))
             self.plan(method := replace(solution.method, algorithm=solution.algorithm))
             if breaches := self.instance.problem.breaches(point) or self.instance.problem.conflict():
                 return [f"the decision breaks {all_of(breaches)}"]
@@ -149,7 +156,18 @@ class Solver:
             odd = sorted(set(decision) ^ set(names))[0]
             cause = f"{odd!r} is {'missing' if odd in names else 'not a decision variable'}"
             raise InputError(cause, f"Give a value for each of {', '.join(names)}", key="decision")
-        return finite_array([decision[name] for name in names], "decision")
+        return self._in_packs(finite_array([decision[name] for name in names], "decision"))
+
+    def _in_packs(self, decision: Array) -> Array:
+        return self._packs.counted(decision) if self._packs and decision.shape == self._packs.units.shape else decision
+
+    def _in_units(self, decision: Array) -> Array:
+        return decision * self._packs.units if self._packs else decision
+
+
+def _with_rivals(models: tuple[WorstModel, ...], convert: Callable[[Array], Array]) -> tuple[WorstModel, ...]:
+    rivals = (None if model.rival is None else convert(model.rival) for model in models)
+    return tuple(m if rival is m.rival else replace(m, rival=rival) for m, rival in zip(models, rivals, strict=True))
 
 
 def _reported(criterion: Criterion, result: Result) -> tuple[float, float, float]:
