@@ -14,18 +14,22 @@ from robx.errors import InputError
 from robx.forecast.base import Model, Predictor
 from robx.forecast.inputs import Inputs
 from robx.forecast.kaplan_meier import from_rows
+from robx.forecast.rounding import resolution, rounded, within_sales
 from robx.forecast.scenarios import Distribution
 
 _TRIED_FEATURES = 0.6
 """The share of the columns tried at each split. Below 1, the trees differ more and the weights spread wider."""
+_CUSHION = 0.2
+"""As a share of mean demand. Added to both levels, it bounds how far a row of a slack time is scaled up."""
 
 
 @dataclass(frozen=True)
 class Forest(Model):
     """A quantile regression forest (Meinshausen, 2006) of extremely randomised trees on the square root of demand.
 
-    Each tree shares a weight of 1 equally among the past rows in the period's leaf, those since the fit included. The
-    trees split on sales; the weighted rows then go through Kaplan–Meier, which is what corrects for stock-outs.
+    The trees learn how far a row lies from the level before it. Each shares a weight of 1 equally among the past rows
+    in the period's leaf, those since the fit included, and each row is rescaled from its own level to the period's.
+    The trees split on sales; the weighted rows then go through Kaplan–Meier, which is what corrects for stock-outs.
     """
 
     trees: int = 40
@@ -43,7 +47,7 @@ class Forest(Model):
         rows = self.training_rows(inputs)
         spread = inputs.roots[rows].std(axis=0)
         spread[spread == 0] = 1
-        design, target = _design(inputs, spread)[rows], inputs.roots[rows] / spread
+        design, target = _design(inputs, spread)[rows], (inputs.roots - inputs.lags.levels[2])[rows] / spread
         options = {"min_samples_leaf": self.leaf_size, "max_features": _TRIED_FEATURES}
         random = np.random.RandomState(seed)
         # On a few hundred rows, ExtraTreesRegressor spends as long cloning and checking its trees as growing them.
@@ -55,14 +59,19 @@ class Forest(Model):
 def _predict(trees: Sequence[Any], spread: Array, inputs: Inputs, rows: Sequence[int]) -> Iterator[Distribution]:
     history, design = inputs.history, _design(inputs, spread)
     leaves = np.column_stack([tree.tree_.apply(design) for tree in trees])
+    mean, unit = history.demand[inputs.usable[inputs.usable < inputs.fitted]].mean(axis=0), resolution(inputs)
+    levels = np.maximum(inputs.lags.levels[2], 0) ** 2 + _CUSHION * np.where(mean > 0, mean, 1)
     for row in rows:
         past = inputs.past(row, inputs.usable)
         shared = leaves[past] == leaves[row]
-        yield from_rows(history.demand[past], history.sold_out[past], (shared / shared.sum(axis=0)).sum(axis=1))
+        demand = rounded(history.demand[past] * levels[row] / levels[past], unit)
+        found = from_rows(demand, history.sold_out[past], (shared / shared.sum(axis=0)).sum(axis=1))
+        yield within_sales(found, inputs, row)
 
 
 def _design(inputs: Inputs, spread: Array) -> Array:
     """The trees' columns. All items share the trees, so their lags are averaged, each in units of its spread."""
-    season, same_place, levels = ((lag / spread).mean(axis=-1) for lag in inputs.lags)
-    columns = [inputs.places, season, same_place, levels[2] + season, *levels, inputs.time_of_year]
+    season, same_place, (last, quick, level, steady) = ((lag / spread).mean(axis=-1) for lag in inputs.lags)
+    relative = [lag - level for lag in (same_place, last, quick, steady)]
+    columns = [inputs.places, season, level, level + season, *relative, inputs.time_of_year]
     return np.ascontiguousarray(np.column_stack([*columns, inputs.features()[0]]), dtype=np.float32)

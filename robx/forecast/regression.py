@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,12 +12,14 @@ import numpy as np
 from robx._arrays import Array
 from robx.errors import InputError
 from robx.forecast.base import Model, Predictor, recency
+from robx.forecast.dynamic import dynamic_points
 from robx.forecast.inputs import Inputs
 from robx.forecast.kaplan_meier import from_rows
-from robx.forecast.ridge import completed, huber_ridge
+from robx.forecast.rounding import resolution, rounded, whole, within_sales
 from robx.forecast.scenarios import Distribution
+from robx.forecast.tobit import completed
 
-_FIT_HALF_LIFE, _ERROR_HALF_LIFE = 365, 90
+_FIT_HALF_LIFE, _ERROR_HALF_LIFE = 365, 120
 """In rows. Effects change slowly and need many rows; the errors' bias and spread change sooner."""
 _BANDWIDTH = 0.6
 """In standard deviations of the point forecast: errors count most where the forecast was this near the period's."""
@@ -25,8 +27,6 @@ _KERNEL_FLOOR = 0.01
 """The least weight for distance, so that an unusual period does not rest on its one nearest row."""
 _FEATURE_SCALE = 0.5
 """Relative to the season and the lags. Most features matter less than those, so they are shrunk more."""
-_HALF = 0.5 + 1e-9
-"""In units of demand: s − ½ must round up to s, even after a square root and a square."""
 _HARMONICS = (1, 2)
 _FOLDS = 5
 
@@ -35,8 +35,9 @@ _FOLDS = 5
 class Regression(Model):
     """A regression of each item's square root of demand, plus each past row's errors out of sample.
 
-    The default is a robust ridge regression, with its leave-one-out errors. Any scikit-learn `regressor` may take its
-    place, with errors from cross-validation over blocks of consecutive rows. Rows since the fit add their real errors.
+    The default is a robust ridge regression whose coefficients drift. It takes in each row as it comes, so its errors
+    are all those of real forecasts. Any scikit-learn `regressor` may take its place, on recent demand as well, with
+    errors from cross-validation over blocks of consecutive rows; rows since the fit add their real errors.
     An error weighs more if it is recent, and if its forecast was like the period's. Whole demand gives whole scenarios.
     """
 
@@ -45,7 +46,10 @@ class Regression(Model):
 
     def fit(self, inputs: Inputs, seed: int) -> Predictor:
         rows = self.training_rows(inputs)
-        return partial(_predict, [self._fit_item(inputs, rows, item, seed) for item in range(inputs.roots.shape[1])])
+        if self.regressor is None:
+            return partial(_predict, dynamic_points)
+        fits = [self._fit_item(inputs, rows, item, seed) for item in range(inputs.roots.shape[1])]
+        return partial(_predict, partial(_fitted_points, fits))
 
     def _fit_item(self, inputs: Inputs, rows: Array, item: int, seed: int) -> _Fit:
         design, scale = _design(inputs, item)
@@ -54,8 +58,6 @@ class Regression(Model):
         scale = np.divide(scale, spread, out=np.zeros(len(scale)), where=varies)
         design, weights = (design[rows] - centre) * scale, recency(np.arange(len(rows)), _FIT_HALF_LIFE)
         target = completed(design, _targets(inputs)[rows, item], inputs.history.sold_out[rows, item], weights)
-        if self.regressor is None:
-            return _Fit(*huber_ridge(design, target, weights), centre, scale)
         return _Fit(*self._cross_validated(design, target, seed), centre, scale)
 
     def _cross_validated(self, design: Array, target: Array, seed: int) -> tuple[Any, Array]:
@@ -83,39 +85,32 @@ class _Fit(NamedTuple):
     centre: Array
     scale: Array
 
-    def points(self, inputs: Inputs, item: int) -> Array:
-        """Each row's point forecast, from a fit that did not see that row."""
-        points = np.ravel(self.regressor.predict((_design(inputs, item)[0] - self.centre) * self.scale)).astype(float)
-        points[inputs.usable[: len(self.held_out)]] = self.held_out
-        return points
+
+def _fitted_points(fits: Sequence[_Fit], inputs: Inputs, item: int, target: Array) -> Array:
+    """Each row's point forecast, from a fit that did not see that row."""
+    regressor, held_out, centre, scale = fits[item]
+    points = np.ravel(regressor.predict((_design(inputs, item)[0] - centre) * scale)).astype(float)
+    points[inputs.usable[: len(held_out)]] = held_out
+    return points
 
 
-def _predict(fits: Sequence[_Fit], inputs: Inputs, rows: Sequence[int]) -> Iterator[Distribution]:
-    points = np.column_stack([fit.points(inputs, item) for item, fit in enumerate(fits)])
-    errors, unit = _targets(inputs) - points, _resolution(inputs)
-    spread = np.array([fit.held_out.std() or 1.0 for fit in fits])
+def _predict(
+    points_of: Callable[[Inputs, int, Array], Array], inputs: Inputs, rows: Sequence[int]
+) -> Iterator[Distribution]:
+    targets, unit = _targets(inputs), resolution(inputs)
+    points = np.column_stack([points_of(inputs, item, target) for item, target in enumerate(targets.T)])
+    errors, spread = targets - points, points[inputs.usable[inputs.usable < inputs.fitted]].std(axis=0)
+    spread[spread == 0] = 1
     for row in rows:
         past = inputs.past(row, inputs.usable)
         distances = (((points[past] - points[row]) / (_BANDWIDTH * spread)) ** 2).mean(axis=1)
         weights = recency(np.arange(len(past)), _ERROR_HALF_LIFE) * (np.exp(-distances / 2) + _KERNEL_FLOOR)
         roots = from_rows(points[row] + errors[past], inputs.history.sold_out[past], weights).cut_at_zero()
-        demand, limit = np.floor(roots.scenarios**2 / unit + _HALF) * unit, _seen_up_to(inputs, row)
-        yield Distribution(np.minimum(demand, limit), roots.weights, roots.unseen | (demand > limit))
-
-
-def _seen_up_to(inputs: Inputs, row: int) -> Array:
-    """Each item's largest sale if that was always a stock-out, and else infinity.
-
-    Demand beyond it has never been observed, so what the regression puts there belongs to the unseen tail.
-    """
-    past = inputs.past(row, inputs.history.known)
-    sales, sold_out = inputs.history.demand[past], inputs.history.sold_out[past]
-    largest = sales.max(axis=0)
-    return np.where(((sales == largest) & ~sold_out).any(axis=0), np.inf, largest)
+        yield within_sales(roots._replace(scenarios=rounded(roots.scenarios**2, unit)), inputs, row)
 
 
 def _design(inputs: Inputs, item: int) -> tuple[Array, Array]:
-    """One item's columns, and the standard deviation that each is to have."""
+    """One item's columns for a scikit-learn regressor, and the standard deviation that each is to have."""
     season, same_place, levels = (lag[..., item] for lag in inputs.lags)
     places = inputs.places[:, None] == np.unique(inputs.places[: inputs.fitted])
     own = np.column_stack([places, season, same_place, *levels])
@@ -128,21 +123,5 @@ def _design(inputs: Inputs, item: int) -> tuple[Array, Array]:
 
 def _targets(inputs: Inputs) -> Array:
     """The square root of sales. Whole demand of at least s is, before rounding, demand above s − ½."""
-    halves = 0.5 * (inputs.history.sold_out & _whole(inputs))
+    halves = 0.5 * (inputs.history.sold_out & whole(inputs))
     return np.asarray(np.sqrt(np.maximum(inputs.history.demand - halves, 0)))
-
-
-def _whole(inputs: Inputs) -> Array:
-    return np.asarray((_fitted_demand(inputs) % 1 == 0).all(axis=0))
-
-
-def _resolution(inputs: Inputs) -> Array:
-    """The unit of each item's scenarios: 1, or a power of ten far below the spread. It keeps the scenarios few."""
-    demand = _fitted_demand(inputs)
-    spread = np.maximum(demand.std(axis=0), 1e-6 * (1 + demand.max(axis=0)))
-    return np.where(_whole(inputs), 1.0, 10 ** np.floor(np.log10(spread / 30)))
-
-
-def _fitted_demand(inputs: Inputs) -> Array:
-    known = inputs.history.known
-    return np.asarray(inputs.history.demand[known[known < inputs.fitted]])

@@ -7,7 +7,8 @@ from sklearn.tree import DecisionTreeRegressor
 
 from robx.errors import InputError
 from robx.forecast import Column, History, Weekday, fit, forecast
-from robx.forecast.ridge import completed, huber_ridge
+from robx.forecast.kalman import filtered
+from robx.forecast.tobit import completed
 
 
 def masses(found):
@@ -134,15 +135,30 @@ def test_completing_censored_targets_recovers_the_slope():
     assert np.polyfit(design[:, 0], filled, 1) == pytest.approx([2, 0], abs=0.1)
 
 
-def test_leave_one_out_predictions_are_those_of_refitting():
+def test_without_drift_the_filter_is_ridge_regression(monkeypatch):
+    monkeypatch.setattr("robx.forecast.kalman._HUBER", np.inf)
     random = np.random.default_rng(0)
-    design, weights = random.normal(size=(40, 3)), random.uniform(0.5, 1, 40)
-    # Errors of one size leave every Huber weight at 1.
-    target = design @ [1, 0.5, 0] + 5 * (-1) ** np.arange(40)
-    ridge, predictions = huber_ridge(design, target, weights)
-    for row, others in enumerate(~np.eye(40, dtype=bool)):
-        refit = Ridge(ridge.alpha_).fit(design[others], target[others], weights[others])
-        assert predictions[row] == pytest.approx(refit.predict(design[[row]])[0])
+    design = np.column_stack([np.ones(40), random.normal(size=(40, 3))])
+    target = design @ [7, 1, 0.5, 0] + random.normal(size=40)
+    found = filtered(design, target, np.zeros(40, bool), np.array([[1e7, 0.2, 0.2, 0.2]]), np.zeros((1, 4)))
+    for count in (5, 40):
+        ridge = Ridge(5).fit(design[:count, 1:], target[:count])
+        assert found[count - 1] == pytest.approx([ridge.intercept_, *ridge.coef_], abs=1e-4)
+
+
+@pytest.mark.parametrize("model", ["regression", "forest"])
+def test_growth_beyond_all_past_demand_is_followed(days, model):
+    means = 200 * 1.004 ** np.arange(600)
+    (medians,) = quantiles(held_out(History(np.random.default_rng(0).poisson(means), days(600)), model), 0.5)
+    assert np.mean(medians / means[505:]) == pytest.approx(1, abs=0.02)
+
+
+def test_a_bulk_order_hardly_moves_the_regression(shop):
+    history, _ = shop(520)
+    bulk = history.with_demand(history.demand + 500 * (np.arange(520) == 504)[:, None])
+    assert quantiles(held_out(bulk, "regression"), 0.5) == pytest.approx(
+        quantiles(held_out(history, "regression"), 0.5), abs=2
+    )
 
 
 def test_several_items_keep_their_dependence(days):
@@ -152,7 +168,7 @@ def test_several_items_keep_their_dependence(days):
     for name, weights in zip(found.models, found.weights, strict=True):
         covariance = np.cov(found.scenarios.T, aweights=weights)
         assert covariance[0, 1] > 0.75 * np.sqrt(covariance[0, 0] * covariance[1, 1])
-        assert name == "regression" or set(map(tuple, found.scenarios[weights > 0])) <= set(map(tuple, demand))
+        assert name != "weekday" or set(map(tuple, found.scenarios[weights > 0])) <= set(map(tuple, demand))
 
 
 @pytest.mark.parametrize("model", ["regression", "forest"])
