@@ -10,6 +10,7 @@ import numpy as np
 from robx._arrays import Array
 from robx.data import limits
 from robx.data.account import Account
+from robx.data.arrow import TextColumn
 from robx.data.delimited import BLANKS, is_value, split_rows
 from robx.data.frame import Column, Frame, Row, evenly_spaced
 from robx.data.header import read_header
@@ -18,8 +19,8 @@ from robx.data.numbers import MISSING, is_missing, proven_decimals
 from robx.data.transpose import scenarios_as_rows
 from robx.errors import InputError
 
-Cells: TypeAlias = list[str] | Array
-"""A column of text, or of numbers with NaN where one is missing."""
+Cells: TypeAlias = tuple[Array, Array | None]
+"""The `data` and `spellings` of a `Column`."""
 
 SMALLEST = 2_000_000
 """Characters below which importing Arrow takes longer than it saves."""
@@ -51,7 +52,7 @@ def read_bulk(data: bytes, line_count: int, separator: str, marks: frozenset[str
     width = len(body[0].cells)
     if not 0 < first <= _END_LINES < tail_line <= last or width < len(labels):
         return None
-    limits.check_shape(last - first + 1, width)
+    limits.check_shape(last - first + 1, width, in_bulk=True)
     pieces, count = _pieces(data, starts[first], starts.get(last + 1, len(data))), last - first + 1
     quoted = data.find(b'"', starts[first]) >= 0
     table = _parse(pieces, count, separator, quoted, [_type(body, column, account) for column in range(width)])
@@ -60,8 +61,8 @@ def read_bulk(data: bytes, line_count: int, separator: str, marks: frozenset[str
         return None
     account.guesses.extend(trial.guesses)
     account.warnings.extend(trial.warnings)
-    columns = [Column(label, index, _array(table[index]), marks) for index, label in enumerate(labels)]
-    return Frame(columns, np.arange(first, last + 1), separator)
+    columns = [Column(label, index, *table[index], marks) for index, label in enumerate(labels)]
+    return Frame(columns, np.arange(first, last + 1, dtype=np.int32), separator)
 
 
 def count_line_ends(data: bytes) -> int:
@@ -107,13 +108,15 @@ def _parse(pieces: list[memoryview], count: int, separator: str, quoted: bool, t
     from pyarrow import csv
 
     names = [str(column) for column in range(len(types))]
+    text = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
+    kinds = {name: text if kind == "string" else kind for name, kind in zip(names, types, strict=True)}
     nulls = sorted({spelled for mark in MISSING for spelled in (mark, mark.upper(), mark.title())})
     options = (
         csv.ReadOptions(column_names=names, block_size=1 << 21),
         csv.ParseOptions(delimiter=separator, quote_char='"' if quoted else False, ignore_empty_lines=False),
-        csv.ConvertOptions(column_types=dict(zip(names, types, strict=True)), null_values=nulls),
+        csv.ConvertOptions(column_types=kinds, null_values=nulls),
     )
-    texts: dict[int, list[str]] = {column: [] for column, kind in enumerate(types) if kind == "string"}
+    texts = {column: TextColumn(count) for column, kind in enumerate(types) if kind == "string"}
     numeric = [column for column in range(len(types)) if column not in texts]
     numbers, done = np.empty((count, len(numeric)), order="F"), 0
     for piece in pieces:
@@ -128,24 +131,20 @@ def _parse(pieces: list[memoryview], count: int, separator: str, quoted: bool, t
             if numeric and batch.num_rows:
                 numbers[rows] = batch.select(numeric).to_tensor(null_to_nan=True, row_major=False).to_numpy()
             for column, cells in texts.items():
-                cells += batch.column(column).to_pylist()
-    columns: dict[int, Cells] = {**texts, **dict(zip(numeric, numbers.T, strict=True))}
+                cells.fill(rows, batch.column(column))
+    columns: dict[int, Cells] = {column: (data, None) for column, data in zip(numeric, numbers.T, strict=True)}
+    columns |= {column: (cells.data, cells.spellings) for column, cells in texts.items()}
     return [columns[column] for column in range(len(types))] if done == count else None
 
 
 def _is_unbroken(table: list[Cells], ends: list[Row], named: int) -> bool:
     """Whether the middle holds no title or header of another table, and nothing beyond the named columns."""
-    if any(map(any, table[named:])):
+    if any(any(data if spellings is None else spellings) for data, spellings in table[named:]):
         return False
     anchor = next((index for index in range(named) if all(is_value(row.cell(index)) for row in ends[:10])), None)
     if anchor is None:
         return False
-    column = table[anchor]
-    if not isinstance(column, list):
-        return not np.isnan(column).any()
-    not_digit_first = re.findall(r"\n(?![0-9])(.*)", "\n" + "\n".join(column[:-_END_LINES]))
-    return all(is_value(cell.strip()) for cell in set(not_digit_first))
-
-
-def _array(cells: Cells) -> Array:
-    return np.array(list(map(str.strip, cells)), dtype=np.dtypes.StringDType()) if isinstance(cells, list) else cells
+    data, spellings = table[anchor]
+    if spellings is None:
+        return not np.isnan(data).any()
+    return all(re.match("[0-9]", cell) or is_value(cell) for cell in spellings[np.unique(data[:-_END_LINES])])

@@ -8,7 +8,7 @@ from robx._arrays import Array
 from robx.data import words
 from robx.data.account import Account, fold, listed, quoted
 from robx.data.frame import Column, Frame
-from robx.data.numbers import Numbers, is_number, parse_column, parse_number, proven_decimals
+from robx.data.numbers import is_number, parse_column, parse_number, proven_decimals
 from robx.data.source import Kind, as_tuple
 from robx.errors import InputError
 
@@ -36,15 +36,11 @@ def read_values(frame: Frame, columns: list[Column], kind: Kind, account: Accoun
     values = np.empty((len(frame.lines), len(columns)), order="F") if shared is None else shared
     marks, percentages = {}, []
     for index, column in enumerate(columns):
-        if column.is_stored:
-            numbers = Numbers(column.data, np.zeros(len(column.data), dtype=bool), [])
-        else:
-            cells = column.texts()
-            mark = given or _decimal(cells, column, frame, kind, thousands, account)
-            numbers = parse_column(cells, mark or ".", thousands, column.marks)
-            if numbers.unreadable:
-                raise _unreadable(cells, numbers.unreadable[0], mark or ".", column, frame)
-            marks.update({column: mark} if mark else {})
+        mark = None if column.is_stored else given or _decimal(column, frame, kind, thousands, account)
+        numbers = column.parsed(mark or ".", thousands)
+        if numbers.unreadable.any():
+            raise _unreadable(int(numbers.unreadable.argmax()), mark or ".", column, frame)
+        marks.update({column: mark} if mark else {})
         read = _without_sentinels(numbers.values, column, frame, kind, account)
         if (percent := _percent_rows(read, numbers.percent, column, frame, kind, account)).any():
             read = np.where(percent, read / 100, read)
@@ -97,16 +93,15 @@ def _given_thousands(account: Account) -> str | None:
     return _THOUSANDS[fold(given)]
 
 
-def _decimal(
-    cells: list[str], column: Column, frame: Frame, kind: Kind, thousands: str | None, account: Account
-) -> str | None:
+def _decimal(column: Column, frame: Frame, kind: Kind, thousands: str | None, account: Account) -> str | None:
     """The decimal mark of a column; None if it has only whole numbers with no mark."""
+    proven = proven_decimals(column.sample)
+    cells = column.sample if proven else column.texts()
     marked = [cell for cell in cells if ("." in cell or "," in cell) and cell.casefold() not in column.marks]
     if not marked:
         return None
-    for cells_to_try in (column.sample, marked):
-        if proven := proven_decimals(cells_to_try):
-            return max(sorted(proven), key=lambda mark: sum(bool(parse_number(cell, mark)) for cell in column.sample))
+    if proven := proven or proven_decimals(list(set(marked))):
+        return max(sorted(proven), key=lambda mark: sum(bool(parse_number(cell, mark)) for cell in column.sample))
     marked = [cell for cell in marked if is_number(cell)]
     if not marked:
         return None
@@ -158,10 +153,11 @@ def _decimal_by_size(cells: list[str], mark: str) -> str | None:
     return mark if ratio > _AS_LARGE else _OTHER[mark] if ratio < _FAR_SMALLER else None
 
 
-def _unreadable(cells: list[str], row: int, mark: str, column: Column, frame: Frame) -> InputError:
-    cause = f"{quoted(cells[row])} in {quoted(column.name)} is not a number"
+def _unreadable(row: int, mark: str, column: Column, frame: Frame) -> InputError:
+    [cell] = column.texts([row])
+    cause = f"{quoted(cell)} in {quoted(column.name)} is not a number"
     remedy = "Correct it, list it under `missing`, or leave the column out with `columns`"
-    if is_number(cells[row]):
+    if is_number(cell):
         cause += f" with a decimal {_MARK_NAMES[mark]}"
         remedy = "Write every number in the same way, and check `decimal` and `thousands`"
     return InputError(cause, remedy, line=frame.line(row))

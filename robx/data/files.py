@@ -115,18 +115,20 @@ def _from_text(data: bytes, marks: frozenset[str], account: Account) -> Frame:
     plain = len(data) >= bulk.SMALLEST and account.source.encoding is None and is_plain(data)
     if len(data) > limits.CELLS and not plain and not data.isascii():
         # Such text can take four times its size once decoded, so count first. Half the commas may be decimal.
-        limits.check_shape(data.count(b"\n"), cells=max(data.count(b",") // 2, *map(data.count, (b";", b"\t", b"|"))))
+        cells = max(data.count(b",") // 2, *map(data.count, (b";", b"\t", b"|")))
+        limits.check_shape(data.count(b"\n"), cells=cells, in_bulk=True)
     text = _decoded(data[:_HEAD_BYTES] if plain else data, account)
     if _OTHER_FORMAT.match(text[:1000]):
         cause = "this is a web page, XML, JSON or PDF, not a table"
         raise InputError(cause, "Download the data again, or save it as CSV, xlsx or Parquet")
     line_count = (bulk.count_line_ends(data) if plain else text.count("\n")) + 1
-    limits.check_shape(line_count - 1)
+    limits.check_shape(line_count - 1, in_bulk=True)
     separator = find_separator(text, account)
     if plain or len(text) >= bulk.SMALLEST:
         if frame := bulk.read_bulk(data if plain else text.encode(), line_count, separator, marks, account):
             return frame
         text = data.decode() if plain else text
+    limits.check_shape(line_count - 1)
     if len(text) > limits.CELLS and separator:
         limits.check_shape(cells=_count_words(text) if separator == BLANKS else text.count(separator))
     return _from_rows(split_rows(text, separator), separator, marks, account)
@@ -152,7 +154,7 @@ def _from_rows(rows: list[Row], separator: str | None, marks: frozenset[str], ac
     labels, body = read_header(scenarios_as_rows(find_table(rows, account), account), separator, account)
     cells = zip_longest(*(row.cells for row in body), fillvalue="")
     columns = [
-        Column(label, position, column_data(next(cells, ("",) * len(body))), marks)
+        Column(label, position, *column_data(next(cells, ("",) * len(body))), marks)
         for position, label in enumerate(labels)
     ]
     return Frame(columns, np.array([row.line for row in body]), separator)

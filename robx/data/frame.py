@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
@@ -14,7 +14,8 @@ from robx._arrays import Array
 from robx.data import words
 from robx.data.account import find
 from robx.data.dates import is_date
-from robx.data.numbers import MISSING, is_missing, is_number, parse_column, proven_decimals
+from robx.data.numbers import MISSING, Numbers, is_missing, is_number, parse_column, proven_decimals
+from robx.data.relations import ranks
 
 _Item = TypeVar("_Item")
 
@@ -57,7 +58,9 @@ class Column:
     label: Label
     position: int
     data: Array
-    """Strings, or floats with NaN for an empty cell if the file stores numbers."""
+    """Floats with NaN for an empty cell if the file stores numbers, or else each row's position in `spellings`."""
+    spellings: Array | None = None
+    """Strings. A long log repeats a few dates and names, and so each is kept, and read, about once."""
     marks: frozenset[str] = MISSING
 
     @property
@@ -70,34 +73,57 @@ class Column:
 
     @property
     def is_stored(self) -> bool:
-        return self.data.dtype.kind == "f"
+        return self.spellings is None
 
-    def texts(self) -> list[str]:
-        return _texts(self.data)
+    def texts(self, rows: Array | list[int] | slice = slice(None)) -> list[str]:
+        data = self.data[rows]
+        if self.spellings is not None:
+            return list(self.spellings[data].tolist())
+        return ["" if value != value else repr(value).removesuffix(".0") for value in data.tolist()]
 
     @cached_property
     def sample(self) -> list[str]:
         """Up to 60 of the cells that are not missing, from top to bottom."""
-        present = self.data[~np.isnan(self.data)] if self.is_stored and np.isnan(self.data.max()) else self.data
-        cells = [
-            cell for cell in _texts(present[evenly_spaced(range(len(present)))]) if not is_missing(cell, self.marks)
-        ]
-        if len(cells) < 10 < len(present):
-            cells = evenly_spaced([cell for cell in _texts(present) if not is_missing(cell, self.marks)])
+        gaps = self.is_stored and np.isnan(self.data.max())
+        rows = np.flatnonzero(~np.isnan(self.data)) if gaps else np.arange(len(self.data))
+        cells = [cell for cell in self.texts(rows[evenly_spaced(range(len(rows)))]) if not is_missing(cell, self.marks)]
+        if len(cells) < 10 < len(rows):
+            cells = evenly_spaced([cell for cell in self.texts(rows) if not is_missing(cell, self.marks)])
         return cells
+
+    def parsed(self, decimal: str, thousands: str | None = None) -> Numbers:
+        if self.spellings is None:
+            return Numbers(self.data, *np.zeros((2, len(self.data)), dtype=bool))
+        numbers = parse_column(self.spellings.tolist(), decimal, thousands, self.marks)
+        return Numbers(*(part[self.data] for part in numbers))
 
     @cached_property
     def numbers(self) -> Array:
         """The cells as numbers, well enough to tell what the column is; NaN for whatever is unclear."""
-        if self.is_stored:
-            return self.data
-        return parse_column(self.texts(), min(proven_decimals(self.sample) or "."), None, self.marks).values
+        return self.data if self.is_stored else self.parsed(min(proven_decimals(self.sample) or ".")).values
 
     @cached_property
     def codes(self) -> Array:
         """0, 1, 2, ... for the distinct cells, in order of appearance."""
-        seen: dict[str, int] = {}
-        return np.array([seen.setdefault(cell, len(seen)) for cell in self.texts()])
+        keys = self.data
+        if self.spellings is not None:
+            seen: dict[str, int] = {}
+            keys = np.array([seen.setdefault(cell, len(seen)) for cell in self.spellings], dtype=np.int32)[keys]
+        keys = ranks(keys)
+        return np.argsort(np.argsort(first_rows(keys))).astype(np.int32)[keys]
+
+    @cached_property
+    def levels(self) -> list[str]:
+        """The distinct cells, in order of appearance."""
+        return self.texts(first_rows(self.codes))
+
+    def each(self, function: Callable[[str], object]) -> Array:
+        """`function` of each row's cell."""
+        return np.asarray(np.array([function(cell) for cell in self.levels])[self.codes])
+
+    def respelled(self, levels: Sequence[str]) -> Column:
+        """With these cells in place of its `levels`."""
+        return replace(self, data=self.codes, spellings=np.array(levels, dtype=object))
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -152,12 +178,20 @@ def evenly_spaced(items: Sequence[_Item], count: int = 60) -> list[_Item]:
     return [items[index * (len(items) - 1) // (count - 1)] for index in range(count)]
 
 
-def column_data(cells: Sequence[str]) -> Array:
-    if not any(type(cell) is Stored for cell in cells):
-        return np.array(cells, dtype=object)
-    if all(type(cell) is Stored or not cell for cell in cells):
-        return np.array([float(cell or "nan") for cell in cells])
-    return np.array([_without_mark(cell) if type(cell) is Stored else cell for cell in cells], dtype=object)
+def first_rows(codes: Array) -> Array:
+    """The row in which each of the codes 0, 1, 2, ... first appears."""
+    first = np.full(codes.max(initial=-1) + 1, len(codes), dtype=np.int32)
+    np.minimum.at(first, codes, np.arange(len(codes), dtype=np.int32))
+    return first
+
+
+def column_data(cells: Sequence[str]) -> tuple[Array, Array | None]:
+    """The `data` and `spellings` of a column with these cells."""
+    if Stored in set(map(type, cells)):
+        if all(type(cell) is Stored or not cell for cell in cells):
+            return np.array([float(cell or "nan") for cell in cells]), None
+        cells = [_without_mark(cell) if type(cell) is Stored else cell for cell in cells]
+    return np.arange(len(cells), dtype=np.int32), np.array(cells, dtype=object)
 
 
 def _without_mark(number: str) -> str:
@@ -166,9 +200,3 @@ def _without_mark(number: str) -> str:
         return str(number)
     sign, digits, exponent = Decimal(number).as_tuple()
     return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
-
-
-def _texts(data: Array) -> list[str]:
-    if data.dtype.kind != "f":
-        return list(data.tolist())
-    return ["" if value != value else repr(value).removesuffix(".0") for value in data.tolist()]

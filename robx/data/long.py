@@ -11,7 +11,7 @@ import numpy as np
 from robx._arrays import Array
 from robx.data import words
 from robx.data.account import Account, counted, fold, is_none, listed, printable, quoted
-from robx.data.frame import Column
+from robx.data.frame import Column, first_rows
 from robx.data.relations import codes, determines, distinct
 from robx.data.source import Kind, as_tuple
 from robx.data.timeline import Timeline
@@ -57,16 +57,14 @@ def find_grouping(timeline: Timeline, kind: Kind, account: Account) -> Grouping 
         _doubt_names(timeline, columns, account)
     if not columns:
         return None
-    cells = list(zip(*(column.texts() for column in columns), strict=True))
-    labels = {parts: printable("/".join(parts)) if all(parts) else "" for parts in dict.fromkeys(cells)}
+    labels, label_of_row = row_names(columns)
     spellings: dict[str, str] = {}
-    for label in labels.values():
+    for label in labels:
         # A bare `Total` is a subtotal row; a word such as `MAX` may be a ticker.
         if label and words.word(label) not in ("total", "subtotal", "grandtotal", "gesamt", "summe"):
             spellings.setdefault(fold(label), label)
     position = {folded: index for index, folded in enumerate(spellings)}
-    number = {parts: position.get(fold(label), -1) for parts, label in labels.items()}
-    series = np.array([number[parts] for parts in cells])
+    series = np.array([position.get(fold(label), -1) for label in labels], dtype=np.int32)[label_of_row]
     heading = listed(column.name for column in columns)
     if len(spellings) > 1 and (unnamed := int((series < 0).sum())):
         lines = listed(timeline.frame.lines[series < 0][:1000], 5)
@@ -74,6 +72,15 @@ def find_grouping(timeline: Timeline, kind: Kind, account: Account) -> Grouping 
     _warn_of_spellings(list(spellings.values()), account)
     account.guess("name column", heading, "name_column")
     return Grouping(columns, list(spellings.values()), series) if spellings else None
+
+
+def row_names(columns: list[Column]) -> tuple[list[str], Array]:
+    """The names that `columns` give together, such as `3/bread`, in order of appearance, and each row's among them."""
+    combined = codes(*(column.codes for column in columns))
+    first = first_rows(combined)
+    cells = zip(*(column.texts(np.sort(first)) for column in columns), strict=True)
+    names = [printable("/".join(parts)) if all(parts) else "" for parts in cells]
+    return names, np.argsort(np.argsort(first)).astype(np.int32)[combined]
 
 
 def _warn_of_spellings(names: list[str], account: Account) -> None:
@@ -120,7 +127,7 @@ def _labels(timeline: Timeline) -> list[Column]:
 
 def _may_name_items(column: Column, days: Array) -> bool:
     """Items come back on other days, and order numbers do not. An order's status may be on its first row alone."""
-    filled = column.word in _NAMING or np.mean([bool(cell) for cell in column.texts()]) >= _UNIQUE
+    filled = column.word in _NAMING or column.each(bool).mean() >= _UNIQUE
     return bool(filled) and not determines(column.codes, days)
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Collection
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,15 +32,14 @@ _SIMPLE = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]+)?")
 _LONGEST = 64
 
 
-@dataclass(frozen=True)
-class Numbers:
+class Numbers(NamedTuple):
     """A column read with one decimal mark."""
 
     values: Array
     """NaN where a cell is missing or unreadable. Percentages are not yet divided."""
     percent: Array
     """Which cells carry a percent sign."""
-    unreadable: list[int]
+    unreadable: Array
 
 
 def is_missing(cell: str, marks: Collection[str] = MISSING) -> bool:
@@ -88,7 +87,7 @@ def _grouping(decimal: str, thousands: str | None) -> re.Pattern[str]:
 
 
 def parse_column(cells: list[str], decimal: str, thousands: str | None, marks: Collection[str]) -> Numbers:
-    percent = np.zeros(len(cells), dtype=bool)
+    percent, unreadable = np.zeros((2, len(cells)), dtype=bool)
     joined = "\n".join(["nan" if cell.casefold() in marks else cell for cell in cells])
     if _PLAIN[decimal].fullmatch(joined.replace("nan", "")):
         try:
@@ -97,16 +96,15 @@ def parse_column(cells: list[str], decimal: str, thousands: str | None, marks: C
             pass
         else:
             if len(values) == len(cells):
-                return Numbers(values, percent, [])
+                return Numbers(values, percent, unreadable)
     values = np.full(len(cells), np.nan)
-    unreadable = []
     for row, cell in enumerate(cells):
         if is_missing(cell, marks):
             continue
         if parsed := parse_number(cell, decimal, thousands):
             values[row], percent[row] = parsed
         else:
-            unreadable.append(row)
+            unreadable[row] = True
     return Numbers(values, percent, unreadable)
 
 

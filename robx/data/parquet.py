@@ -9,6 +9,7 @@ import numpy as np
 from robx._arrays import Array
 from robx.data import limits
 from robx.data.account import Account, listed, printable
+from robx.data.arrow import TextColumn, to_numpy
 from robx.data.frame import Column, Frame, Label
 from robx.errors import InputError
 
@@ -28,8 +29,8 @@ def read_parquet(data: bytes, marks: frozenset[str], account: Account) -> Frame:
     # pandas stores an index that has no name under this one.
     headers = ["" if name.startswith("__index_level_") else printable(name) for name in table.column_names]
     order = sorted(range(len(arrays)), key=lambda index: bool(headers[index]))
-    columns = [Column(Label(headers[index]), place, arrays[index], marks) for place, index in enumerate(order)]
-    return Frame(columns, np.arange(1, table.num_rows + 1))
+    columns = [Column(Label(headers[index]), place, *arrays[index], marks) for place, index in enumerate(order)]
+    return Frame(columns, np.arange(1, table.num_rows + 1, dtype=np.int32))
 
 
 def _bounded_table(data: bytes, account: Account) -> Any:
@@ -39,7 +40,7 @@ def _bounded_table(data: bytes, account: Account) -> Any:
 
     file = parquet.ParquetFile(pyarrow.BufferReader(data))
     groups = [file.metadata.row_group(index) for index in range(file.metadata.num_row_groups)]
-    limits.check_shape(sum(group.num_rows for group in groups), file.metadata.num_columns)
+    limits.check_shape(sum(group.num_rows for group in groups), file.metadata.num_columns, in_bulk=True)
     limits.check_bytes(sum(group.total_byte_size for group in groups), "the unpacked file")
     texts = [field.name for field in file.schema_arrow if _is_text(field.type)]
     plain = [
@@ -55,7 +56,7 @@ def _bounded_table(data: bytes, account: Account) -> Any:
     for index in range(len(groups)):
         tables.append(file.read_row_group(index, columns=plain))
         size, rows = size + tables[-1].nbytes, rows + tables[-1].num_rows
-        limits.check_shape(rows, len(plain))
+        limits.check_shape(rows, len(plain), in_bulk=True)
         limits.check_bytes(size, "the unpacked file")
     return pyarrow.concat_tables(tables) if tables else pyarrow.table({})
 
@@ -66,31 +67,18 @@ def _is_text(kind: Any) -> bool:
     return str(kind.value_type if types.is_dictionary(kind) else kind) in ("string", "large_string", "string_view")
 
 
-def _array(column: Any) -> Array:
+def _array(column: Any) -> tuple[Array, Array | None]:
+    """The `data` and `spellings` of a `Column`."""
     from pyarrow import compute, types
 
     kind = column.type
     if types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind):
-        return _stored_numbers(column)
+        return to_numpy(column.cast("float64", safe=False).combine_chunks(), float, np.nan), None
     if types.is_timestamp(kind) and kind.tz:
         column = compute.local_timestamp(column)
     if not types.is_dictionary(kind):
         column = column.cast("string").dictionary_encode()
-    cells = [np.empty(0, dtype=object)]
+    cells, done = TextColumn(len(column), longest=200), 0
     for chunk in column.chunks:
-        texts = np.array([*(text.strip()[:200] for text in chunk.dictionary.to_pylist()), ""], dtype=object)
-        cells.append(texts[[-1 if index is None else index for index in chunk.indices.to_pylist()]])
-    return np.concatenate(cells)
-
-
-def _stored_numbers(column: Any) -> Array:
-    """An Arrow column of numbers as floats, NaN for null. Arrow's own `to_numpy` would import pandas."""
-    values = (column if column.type == "float64" else column.cast("float64", safe=False)).combine_chunks()
-    if not len(values):
-        return np.empty(0)
-    validity, data = values.buffers()
-    rows = slice(values.offset, values.offset + len(values))
-    numbers = np.frombuffer(data, dtype=float, count=rows.stop)[rows]
-    if not values.null_count:
-        return numbers
-    return np.where(np.unpackbits(np.frombuffer(validity, dtype=np.uint8), bitorder="little")[rows], numbers, np.nan)
+        cells.fill(slice(done, done := done + len(chunk)), chunk)
+    return cells.data, cells.spellings

@@ -16,16 +16,27 @@ _MOST = 0.8
 """The share of steps that must fit. A counter restarts, and a dividend parts a fund's price from its change."""
 _PRINTED = 0.0051
 """The error of a number that was rounded to two decimals."""
+_DENSE = 4
+"""Whole numbers below this many times their count are ranked by a table, which is quicker than sorting."""
 _SLOW_FIELDS = ("%Y", "%m", "%Y%m")
 _FIELDS = (*_SLOW_FIELDS, "%d", "%j", "%u", "%w", "%V", "%U", "%W", "%H", "%G%V", "%Y%m%d")
 
 
+def ranks(key: Array) -> Array:
+    """0, 1, 2, ... for the distinct values of `key`, in sorted order."""
+    if key.dtype.kind == "i" and len(key) and key.min() >= 0 and key.max() < _DENSE * len(key):
+        present = np.zeros(key.max() + 1, dtype=bool)
+        present[key] = True
+        return np.asarray(np.cumsum(present, dtype=np.int32)[key] - 1)
+    key = key.view(np.int64) if key.dtype.kind == "M" else key
+    return np.searchsorted(np.unique(key), key).astype(np.int32)
+
+
 def codes(*keys: Array) -> Array:
     """0, 1, 2, ... for the distinct combinations of `keys`, in sorted order."""
-    combined = np.zeros(len(keys[0]), dtype=np.int64)
-    for key in keys:
-        distinct, inverse = np.unique(key, return_inverse=True)
-        combined = np.unique(combined * len(distinct) + inverse, return_inverse=True)[1]
+    combined = ranks(keys[0])
+    for key in map(ranks, keys[1:]):
+        combined = ranks(combined * np.int64(key.max(initial=0) + 1) + key)
     return combined
 
 

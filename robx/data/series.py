@@ -133,8 +133,9 @@ def _wide(timeline: Timeline, grouping: Grouping | None, kind: Kind, account: Ac
         remedy = "Rename them in the file, or pick others with `columns`"
         raise InputError(f"several columns are named {quoted(repeated[0])}", remedy)
     used = [choice.column for choice in choices]
+    chosen = set(used)
     account.guess("columns", listed(column.name for column in used), "columns")
-    if unused := [column.name for column in columns if column not in used and column.sample]:
+    if unused := [column.name for column in columns if column not in chosen and column.sample]:
         account.guess("columns left out", listed(unused), "columns")
     _refuse_second_calendar(timeline, used, account)
     values, lines, dates = _read(frame, used, kind, account), frame.lines, timeline.dates
@@ -298,25 +299,28 @@ def _pivoted(table: Timeline, column: Column, names: list[str], series: Array, k
     used = series >= 0
     timeline, series = table.take(used), series[used]
     frame = timeline.frame
-    values = _read(frame, [replace(column, data=column.data[used])], kind, account)
+    values = _read(frame, [column if used.all() else replace(column, data=column.data[used])], kind, account)
     dates = None if timeline.dates is None else _resolution(timeline.dates, series, kind, account)
     keys = every = row_keys(timeline, series) if dates is None else dates
     keeps_periods = dates is None and kind == "demand" and account.source.open_days != "picked" and not account.legacy
     if keeps_periods and (of_table := period_keys(table)) is not None:
         keys, every = of_table[used], of_table
     periods = np.unique(every)
-    rows = np.searchsorted(periods, keys)
     limits.check_shape(len(periods), len(names))
+    places = (np.searchsorted(periods, keys) * len(names) + series).astype(np.int32)
 
     def describe(row: int, _: int) -> str:
         return f"{names[series[row]]} on {'one period' if dates is None else dates[row]}"
 
-    kept, merged = merge_repeats(rows * len(names) + series, values, frame.lines, describe, kind, account)
     cells = np.full((len(periods), len(names)), np.nan)
     lines = np.zeros(cells.shape, dtype=np.int32)
-    cells[rows[kept], series[kept]], lines[rows[kept], series[kept]] = merged[:, 0], frame.lines[kept]
+    kept: Array | slice = slice(None)
+    merged = values
+    if distinct(places) < len(places):
+        kept, merged = merge_repeats(places, values, frame.lines, describe, kind, account)
+    cells.ravel()[places[kept]], lines.ravel()[places[kept]] = merged[:, 0], frame.lines[kept]
     # A negative sum is reported at its refund.
-    negative = np.flatnonzero(values[:, 0] < 0)
-    lines[rows[negative], series[negative]] = frame.lines[negative]
+    negative = values[:, 0] < 0
+    lines.ravel()[places[negative]] = frame.lines[negative]
     part = Part(account.file, names, cells, None if dates is None else periods, lines.max(axis=1))
     return _checked(part, lines, kind, account)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import takewhile
 
 import numpy as np
@@ -12,7 +13,7 @@ from robx._arrays import Array
 from robx.data import words
 from robx.data.account import Account, counted, fold, is_none, listed, quoted
 from robx.data.dates import MONTHS, clock_seconds, lacks_years, parse_dates, period_bounds, respell_numbers, written_day
-from robx.data.frame import Column, Frame, evenly_spaced
+from robx.data.frame import Column, Frame, Label, column_data, evenly_spaced, first_rows
 from robx.data.numbers import is_missing, is_number
 from robx.errors import InputError
 
@@ -33,9 +34,11 @@ class Timeline:
     """The positions of the columns that gave the dates."""
 
     def take(self, rows: Array) -> Timeline:
-        return Timeline(self.frame.take(rows), None if self.dates is None else self.dates[rows], self.date_positions)
+        if rows.all():
+            return self
+        return replace(self, frame=self.frame.take(rows), dates=None if self.dates is None else self.dates[rows])
 
-    @property
+    @cached_property
     def days(self) -> Array | None:
         return None if self.dates is None else self.dates.astype("datetime64[D]")
 
@@ -52,11 +55,10 @@ def read_timeline(frame: Frame, account: Account) -> Timeline:
         timeline = _without_totals(Timeline(frame, None, frozenset()), account)
     else:
         cells, columns = found
-        dates = parse_dates(cells, frame.lines, account)
+        dates = parse_dates(cells.levels, frame.lines[first_rows(cells.codes)], account)[cells.codes]
         if clock := _clock(frame, columns):
             columns = [*columns, clock]
-            seconds = {cell: clock_seconds(cell) or 0 for cell in set(clock.texts())}
-            dates = dates + np.array([seconds[cell] for cell in clock.texts()], dtype="timedelta64[s]")
+            dates = dates + clock.each(lambda cell: clock_seconds(cell) or 0).astype("timedelta64[s]")
         account.guess("date column", listed(column.name for column in columns), "date_column")
         timeline = Timeline(frame, dates, frozenset(column.position for column in columns))
         timeline = timeline.take(_dated_rows(frame, dates, cells, columns[0], account))
@@ -68,7 +70,7 @@ def where_rows(frame: Frame, account: Account) -> dict[Column, Array]:
     conditions = {}
     for name, value in (account.source.where or {}).items():
         column, wanted = frame.find(str(name), "where"), fold(str(value))
-        cells = list(dict.fromkeys(column.texts()))
+        cells = column.levels
         conditions[column] = np.array([fold(cell) == wanted for cell in cells])[column.codes]
         if wanted and "" in cells:
             empty = int((column.codes == cells.index("")).sum())
@@ -80,7 +82,7 @@ def unmet(conditions: dict[Column, Array], account: Account) -> NoRowsError:
     """The error for a `where` that no row meets."""
     for (column, rows), value in zip(conditions.items(), (account.source.where or {}).values(), strict=False):
         if not rows.any():
-            remedy = f"Its values are {listed(dict.fromkeys(column.texts()))}"
+            remedy = f"Its values are {listed(column.levels)}"
             return NoRowsError(f"no row has {quoted(str(value))} in {quoted(column.name)}", remedy, "where")
     return NoRowsError("no row has all of these values", "Remove one", "where")
 
@@ -92,37 +94,42 @@ def _likeliest_dates(columns: list[Column], account: Account) -> Column:
     columns = sorted(columns, key=lambda column: column.word not in words.DATE)
     if len(columns) == 1 or account.legacy:
         return columns[0]
-    best = min(columns, key=lambda column: sum(is_missing(cell, column.marks) for cell in column.texts()))
+    best = min(columns, key=lambda column: int(column.each(lambda cell: is_missing(cell, column.marks)).sum()))
     rows = evenly_spaced(range(len(best.data)))
-    days = {column: [written_day(str(cell)) for cell in column.data[rows]] for column in columns}
+    days = {column: [written_day(cell) for cell in column.texts(rows)] for column in columns}
     if others := [column.name for column in columns if days[column] != days[best]]:
         account.warn(f"the rows were dated by {best.name}, not {listed(others)}; `date_column` overrides that")
     return best
 
 
-def _date_cells(frame: Frame, account: Account) -> tuple[list[str], list[Column]] | None:
+def _date_cells(frame: Frame, account: Account) -> tuple[Column, list[Column]] | None:
     """Each row's date as text, and the columns that it comes from."""
     given = account.source.date_column
     if is_none(given):
         return None
     if given is not None:
         column = frame.find(given, "date_column")
-        cells = column.texts() if column.is_dated else respell_numbers(column.texts(), named=True)
+        cells = column if column.is_dated else _as_dates(column, named=True)
         if cells is None:
             cause = f"{quoted(column.name)} does not hold dates: it has {listed(column.sample[:3])}"
             raise InputError(cause, "Write them as 2015-03-31, or set `date_column: none`", "date_column")
         return cells, [column]
     if spelled := [column for column in frame.columns if column.is_dated and not lacks_years(column.sample)]:
         column = _likeliest_dates(spelled, account)
-        return column.texts(), [column]
+        return column, [column]
     return _numeric_dates(frame)
 
 
-def _numeric_dates(frame: Frame) -> tuple[list[str], list[Column]] | None:
+def _as_dates(column: Column, named: bool) -> Column | None:
+    cells = respell_numbers(column.levels, named)
+    return column.respelled(cells) if cells else None
+
+
+def _numeric_dates(frame: Frame) -> tuple[Column, list[Column]] | None:
     """Dates that are written as numbers: under a header such as `date`, in parts, or with no telling header."""
     named = [column for column in frame.columns if words.is_date_header(column.label.header)]
     for column in named:
-        if cells := respell_numbers(column.texts(), named=True):
+        if cells := _as_dates(column, named=True):
             return cells, [column]
     if assembled := _assembled(frame):
         return assembled
@@ -130,10 +137,10 @@ def _numeric_dates(frame: Frame) -> tuple[list[str], list[Column]] | None:
     for column in periods:
         # A year beside a week or quarter is only part of the date.
         alone = len([other for other in frame.columns if other.word in words.PERIOD]) == 1
-        if alone and column.word not in words.SCENARIO and (cells := respell_numbers(column.texts(), named=True)):
+        if alone and column.word not in words.SCENARIO and (cells := _as_dates(column, named=True)):
             return cells, [column]
     for column in frame.columns[:5] if len(frame.columns) > 1 else ():
-        if _may_hide_dates(column) and (cells := respell_numbers(column.texts(), named=False)):
+        if _may_hide_dates(column) and (cells := _as_dates(column, named=False)):
             return cells, [column]
     return None
 
@@ -146,7 +153,7 @@ def _may_hide_dates(column: Column) -> bool:
     return lengths == {8} or (column.position == 0 and (lengths == {6} or not column.label.header))
 
 
-def _assembled(frame: Frame) -> tuple[list[str], list[Column]] | None:
+def _assembled(frame: Frame) -> tuple[Column, list[Column]] | None:
     """Dates from separate columns for the year and the month, and perhaps the day."""
     year, month, day = (
         next((column for column in frame.columns if column.word in part), None)
@@ -159,7 +166,7 @@ def _assembled(frame: Frame) -> tuple[list[str], list[Column]] | None:
     cells = ["-".join(parts) for parts in zip(year.texts(), months, days, strict=True)]
     if 2 * sum(bool(re.fullmatch(r"\d{4}-\d\d?-\d\d?", cell)) for cell in cells) <= len(cells):
         return None
-    return cells, [column for column in (year, month, day) if column]
+    return Column(Label(""), year.position, *column_data(cells)), [column for column in (year, month, day) if column]
 
 
 def _clock(frame: Frame, used: list[Column]) -> Column | None:
@@ -171,22 +178,22 @@ def _clock(frame: Frame, used: list[Column]) -> Column | None:
     return None
 
 
-def _dated_rows(frame: Frame, dates: Array, cells: list[str], column: Column, account: Account) -> Array:
+def _dated_rows(frame: Frame, dates: Array, cells: Column, column: Column, account: Account) -> Array:
     """Which rows have a date. The others must be totals, notes or a rare gap."""
     dated = ~np.isnat(dates)
     if not dated.any():
         raise InputError(f"{quoted(column.name)} holds no dates", "Set `date_column`", "date_column")
     last = np.flatnonzero(dated)[-1]
     notes, gaps = [], []
-    for row in np.flatnonzero(~dated):
-        texts = [str(other.data[row]) for other in frame.columns[:50]]
-        mistyped = len(re.findall(r"\d", cells[row])) > 0.5 * len(cells[row]) > 2
+    for row, cell in zip(np.flatnonzero(~dated).tolist(), cells.texts(~dated), strict=True):
+        texts = [other.texts([row])[0] for other in frame.columns[:50]]
+        mistyped = len(re.findall(r"\d", cell)) > 0.5 * len(cell) > 2
         if any(map(words.is_summary, texts)) or (not mistyped and (row > last or not any(map(is_number, texts)))):
             notes.append(row)
-        elif is_missing(cells[row]):
+        elif is_missing(cell):
             gaps.append(row)
         else:
-            cause = f"{quoted(cells[row])} in {quoted(column.name)} is not a date"
+            cause = f"{quoted(cell)} in {quoted(column.name)} is not a date"
             raise InputError(cause, "Correct it, or remove the row", line=frame.line(row))
     if len(gaps) > max(1, _MOST_UNDATED * len(dates)):
         cause = f"{counted(len(gaps), 'row')} have no date in {quoted(column.name)}"

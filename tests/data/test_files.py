@@ -98,7 +98,7 @@ def test_a_small_workbook_that_spans_billions_of_cells_is_refused(load):
         ("FILE_BYTES", lambda: zipped({"xl/workbook.xml": " " * 10000})),
         ("FILE_BYTES", lambda: as_parquet(pa.table({"a": ["x" * 10**5]}), compression="zstd", write_statistics=False)),
         ("ROWS", lambda: "1\n" * 5000),
-        ("ROWS", lambda: as_parquet(pa.table({"a": np.ones(5000)}))),
+        ("ROWS", lambda: as_parquet(pa.table({"a": np.ones(5000 * limits.BULK)}))),
         ("COLUMNS", lambda: "1," * 5000),
         ("CELLS", lambda: "1,2,3\n" * 1000),
         ("CELLS", lambda: "1 2 3\n" * 1000),
