@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from robx.data.encoding import decode_text
 from robx.data.source import READER_VERSION, Kind, Source
-from robx.data.table import Guess, Table
+from robx.data.table import Catalogue, Guess, Sales, Table
 
-__all__ = ["READER_VERSION", "Guess", "Kind", "Source", "Table", "decode_text", "load_table"]
+__all__ = [
+    "READER_VERSION",
+    "Catalogue",
+    "Guess",
+    "Kind",
+    "Sales",
+    "Source",
+    "Table",
+    "decode_text",
+    "join_features",
+    "load_catalogue",
+    "load_sales",
+    "load_table",
+]
 
 
 def load_table(source: Source, kind: Kind, base: Path) -> Table:
@@ -19,3 +33,30 @@ def load_table(source: Source, kind: Kind, base: Path) -> Table:
     from robx.data.load import load
 
     return load(source, kind, base)
+
+
+def load_sales(source: Source, base: Path, side: Mapping[str, str] | None = None, *, each_item: bool = False) -> Sales:
+    """Demand with its periods to decide, its sold-out rows, and the `side` columns, each with its key for errors.
+
+    A past row is dropped if any item lacks it, unless `each_item` gives every item its own history.
+    """
+    from robx.data import sales
+
+    return sales.load(source, base, side or {}, each_item)
+
+
+def join_features(sales: Sales, source: Source, base: Path, horizon: int = 0) -> Sales:
+    """`sales` with the columns of `source` beside it, matched by date, and by item if it names any.
+
+    If `sales` has no period to decide, it gains the source's first `horizon` later dates.
+    """
+    from robx.data import lookup
+
+    return lookup.join_features(sales, source, base, horizon)
+
+
+def load_catalogue(source: Source, base: Path, keys: Sequence[str], items: Sequence[str] = ()) -> Catalogue:
+    """A file with one row an item, and columns named after `keys`. The `items` help to tell which column names them."""
+    from robx.data import lookup
+
+    return lookup.load_catalogue(source, base, keys, items)

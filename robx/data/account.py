@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import difflib
-import re
-import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from robx.data.names import fold, matches, printable
 from robx.data.source import Source
 from robx.data.table import Guess
 from robx.errors import InputError
+
+BAD = math.inf
+"""Under `each_item`, the value of a bad cell. Unlike a gap, it spoils its day's sum and is never counted as 0."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,8 @@ class Account:
     source: Source
     guesses: list[Guess] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    each_item: bool = False
+    """Whether items stand alone, so that a bad cell costs one item one period and does not stop the reading."""
 
     def guess(self, what: str, value: str, key: str) -> None:
         """Record a guess, unless the source set `key` and there was nothing to guess."""
@@ -32,6 +37,13 @@ class Account:
         if getattr(self.source, key) is None:
             self.warn(text)
 
+    def refuse_cells(self, first: InputError, count: int) -> None:
+        """Raise the error of the first of `count` bad cells, or under `each_item` warn of it."""
+        if not self.each_item:
+            raise first
+        where = f" (line {first.line})" if first.line else ""
+        self.warn(f"{counted(count, 'value')} left out: {first.cause}{where}")
+
     @property
     def legacy(self) -> bool:
         """Whether to leave out the rules that version 1 of the reader lacked."""
@@ -39,11 +51,6 @@ class Account:
 
     def warn(self, text: str) -> None:
         self.warnings.append(f"{self.file}: {text}")
-
-
-def printable(text: str) -> str:
-    """`text` on one line, with no padding and nothing that could steer a terminal."""
-    return "".join(char for char in " ".join(unicodedata.normalize("NFC", text).split()) if char.isprintable())
 
 
 def quoted(text: str) -> str:
@@ -58,21 +65,6 @@ def listed(items: Iterable[object], most: int = 12) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def fold(name: str) -> str:
-    """`name` without the case and padding that users do not mean."""
-    return printable(name).casefold()
-
-
-def matches(wanted: str, names: Sequence[str]) -> list[int]:
-    """The positions of `wanted` in `names`: exact spellings, else in any case, else with any spacing."""
-    spellings: tuple[Callable[[str], str], ...] = (str, fold, lambda name: re.sub("[ _]", "", fold(name)))
-    for spell in spellings:
-        spelled = spell(wanted)
-        if found := [index for index, name in enumerate(names) if spell(name) == spelled]:
-            return found
-    return []
 
 
 def find(wanted: str, names: Sequence[str], noun: str, key: str) -> int:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from robx._arrays import Array
-from robx.data.account import Account, quoted
+from robx.data.account import BAD, Account, quoted
 from robx.data.part import Part
 from robx.data.relations import FEWEST_ROWS
 from robx.data.source import Kind
@@ -26,14 +28,14 @@ TOTALLED_ROWS = 4
 """A sum of fewer rows may be a scenario, as in 10, 20, 30."""
 
 
-def check_signs(part: Part, lines: Array, kind: Kind) -> None:
+def with_right_signs(part: Part, lines: Array, kind: Kind, account: Account) -> Part:
     """`lines` has one entry a row, or one a value."""
-    if kind == "values":
-        return
+    if account.source.refunds == "subtract":
+        return replace(part, values=np.maximum(part.values, 0))
     values, names = part.values, part.names
     wrong = values <= 0 if kind == "prices" else values < (-1 if kind == "returns" else 0)
-    if not wrong.any():
-        return
+    if kind == "values" or not wrong.any():
+        return part
     row, column = divmod(int(wrong.argmax()), wrong.shape[1])
     value = f"{values[row, column]:g} in {quoted(names[column])}"
     value += "" if part.dates is None else f" on {part.dates[row]}"
@@ -56,7 +58,9 @@ def check_signs(part: Part, lines: Array, kind: Kind) -> None:
             "at 0. If a cell marks a gap, list it under `missing`",
         ),
     }[kind]
-    raise InputError(cause, remedy, line=int(lines[row, column] if lines.ndim > 1 else lines[row]) or None)
+    line = int(lines[row, column] if lines.ndim > 1 else lines[row])
+    account.refuse_cells(InputError(cause, remedy, line=line or None), int(wrong.sum()))
+    return replace(part, values=np.where(wrong, BAD, values))
 
 
 def check_last_row(part: Part, account: Account) -> None:

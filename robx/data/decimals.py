@@ -6,8 +6,9 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.data import words
-from robx.data.account import Account, fold, listed, quoted
+from robx.data.account import BAD, Account, listed, quoted
 from robx.data.frame import Column, Frame
+from robx.data.names import fold
 from robx.data.numbers import is_number, parse_column, parse_number, proven_decimals
 from robx.data.source import Kind, as_tuple
 from robx.errors import InputError
@@ -38,11 +39,14 @@ def read_values(frame: Frame, columns: list[Column], kind: Kind, account: Accoun
     for index, column in enumerate(columns):
         mark = None if column.is_stored else given or _decimal(column, frame, kind, thousands, account)
         numbers = column.parsed(mark or ".", thousands)
-        if numbers.unreadable.any():
-            raise _unreadable(int(numbers.unreadable.argmax()), mark or ".", column, frame)
+        read, signed = numbers.values, numbers.percent
+        if (bad := numbers.unreadable | np.isinf(read) | (signed & account.each_item)).any():
+            account.refuse_cells(_unreadable(int(bad.argmax()), mark or ".", column, frame), int(bad.sum()))
+            read = np.where(bad, BAD, read)
+            signed = signed & ~bad
         marks.update({column: mark} if mark else {})
-        read = _without_sentinels(numbers.values, column, frame, kind, account)
-        if (percent := _percent_rows(read, numbers.percent, column, frame, kind, account)).any():
+        read = _without_sentinels(read, kind, account)
+        if (percent := _percent_rows(read, signed, column, frame, kind, account)).any():
             read = np.where(percent, read / 100, read)
             percentages.append(column.name)
         if values is shared and read is not column.data:
@@ -55,12 +59,9 @@ def read_values(frame: Frame, columns: list[Column], kind: Kind, account: Accoun
     return values
 
 
-def _without_sentinels(values: Array, column: Column, frame: Frame, kind: Kind, account: Account) -> Array:
-    """`values` with NaN for numbers such as -999, or the same array if it has none. Infinities are refused."""
+def _without_sentinels(values: Array, kind: Kind, account: Account) -> Array:
+    """`values` with NaN for numbers such as -999, or the same array if it has none."""
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
-    if np.isinf([lowest, highest]).any():
-        line = frame.line(np.isinf(values).argmax())
-        raise InputError(f"a value in {quoted(column.name)} is infinite", "Correct or remove it", line=line)
     sentinels = [number for number in _missing_numbers(kind, account) if lowest <= number <= highest]
     return np.where(np.isin(values, sentinels), np.nan, values) if sentinels else values
 
@@ -155,9 +156,11 @@ def _decimal_by_size(cells: list[str], mark: str) -> str | None:
 
 def _unreadable(row: int, mark: str, column: Column, frame: Frame) -> InputError:
     [cell] = column.texts([row])
+    if (number := parse_number(cell, mark)) and np.isinf(number[0]):
+        return InputError(f"a value in {quoted(column.name)} is infinite", "Correct or remove it", line=frame.line(row))
     cause = f"{quoted(cell)} in {quoted(column.name)} is not a number"
     remedy = "Correct it, list it under `missing`, or leave the column out with `columns`"
-    if is_number(cell):
+    if is_number(cell) and not number:
         cause += f" with a decimal {_MARK_NAMES[mark]}"
         remedy = "Write every number in the same way, and check `decimal` and `thousands`"
     return InputError(cause, remedy, line=frame.line(row))

@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from itertools import compress
 
 from robx.data import limits
-from robx.data.account import Account, fold, quoted
+from robx.data.account import Account, quoted
 from robx.data.dates import is_date
 from robx.data.frame import Row
+from robx.data.names import fold
 from robx.data.numbers import is_number
 from robx.errors import InputError
 

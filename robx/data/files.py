@@ -13,12 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from robx.data import bulk, limits
-from robx.data.account import Account, fold, listed
+from robx.data.account import Account, listed
 from robx.data.delimited import BLANKS, find_separator, split_rows
 from robx.data.encoding import by_headers, decode, is_plain
 from robx.data.frame import Column, Frame, Row, column_data
 from robx.data.header import read_header
 from robx.data.layout import NoTableError, find_table
+from robx.data.names import fold
 from robx.data.numbers import MISSING
 from robx.data.parquet import read_parquet
 from robx.data.source import as_tuple

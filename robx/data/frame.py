@@ -132,7 +132,9 @@ class Column:
 
     @cached_property
     def is_whole(self) -> bool:
-        return self.is_numeric and all(cell.removesuffix(".0").isdecimal() for cell in self.sample if is_number(cell))
+        return self.is_numeric and all(
+            cell.removesuffix(".0").isdecimal() or not is_number(cell) for cell in self.sample
+        )
 
     @cached_property
     def is_dated(self) -> bool:

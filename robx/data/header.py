@@ -6,11 +6,12 @@ import re
 from collections import Counter
 
 from robx.data import limits, words
-from robx.data.account import Account, listed, printable
+from robx.data.account import Account, listed
 from robx.data.dates import is_date, respell_numbers
 from robx.data.delimited import BLANKS, is_value
 from robx.data.frame import Label, Row, evenly_spaced
 from robx.data.layout import Block
+from robx.data.names import printable
 from robx.data.numbers import is_missing, is_number
 from robx.errors import InputError
 

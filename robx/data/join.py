@@ -10,7 +10,8 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.data import limits
-from robx.data.account import Account, counted, fold, listed, matches, printable, quoted
+from robx.data.account import Account, counted, listed, quoted
+from robx.data.names import fold, matches, printable
 from robx.data.part import Part, merge_repeats, stem
 from robx.data.periods import same_periods
 from robx.data.source import Kind, as_tuple

@@ -6,10 +6,11 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from robx.data.account import Account, counted, fold, listed, printable, quoted
+from robx.data.account import Account, counted, listed, quoted
 from robx.data.dates import is_date
 from robx.data.delimited import is_value
 from robx.data.frame import Row, evenly_spaced
+from robx.data.names import fold, printable
 from robx.data.numbers import is_missing, is_number
 from robx.errors import InputError
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import hashlib
 from collections import Counter
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import compress
 from pathlib import Path
@@ -16,12 +18,14 @@ from robx._arrays import Array
 from robx.data.account import Account, counted, is_none, listed, quoted
 from robx.data.checks import check_sizes
 from robx.data.files import read_bytes, read_frame
+from robx.data.frame import Frame
 from robx.data.join import joined
 from robx.data.open_days import with_every_day
 from robx.data.part import Part
-from robx.data.series import read_series
+from robx.data.series import Series, read_series
+from robx.data.side import check_names, with_side_columns
 from robx.data.source import READER_VERSION, Kind, Source, as_tuple
-from robx.data.table import Table
+from robx.data.table import Guess, Table
 from robx.data.timeline import NoRowsError, read_timeline
 from robx.errors import InputError
 
@@ -37,45 +41,76 @@ _CHOICES = {
 
 
 def load(source: Source, kind: Kind, base: Path) -> Table:
-    _check_source(source, kind)
-    if is_none(source.value_column):
-        source = replace(source, duplicates="sum")
-    accounts = [Account(file, source) for file in source.files]
-    overall = Account(listed(source.files, 3), source)
-    parts, hashes = [], {}
-    account = overall
+    reading = Reading(source, kind, base)
+    parts = [series.part for account in reading.accounts for series in reading.series(account, {})]
+    account = reading.overall
+    with placed(account):
+        part = without_empty(reading.joined(parts), account)
+        rows, values = complete_rows(part, kind, account)
+    dates = None if part.dates is None else part.dates[rows]
+    return Table(tuple(part.names), values, dates, reading.warnings, reading.guesses, reading.hashes)
+
+
+class Reading:
+    """A source as it is read, with an account for each of its files and one for them all."""
+
+    def __init__(self, source: Source, kind: Kind, base: Path, *, each_item: bool = False) -> None:
+        _check_source(source, kind)
+        if is_none(source.value_column):
+            source = replace(source, duplicates="sum")
+        self.kind, self.base = kind, base
+        self.accounts = [Account(file, source, each_item=each_item) for file in source.files]
+        self.overall = Account(listed(source.files, 3), source, each_item=each_item)
+        self.hashes: dict[str, str] = {}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(warning for account in (*self.accounts, self.overall) for warning in account.warnings)
+
+    @property
+    def guesses(self) -> tuple[Guess, ...]:
+        return tuple(guess for account in (*self.accounts, self.overall) for guess in account.guesses)
+
+    def frame(self, account: Account) -> Frame:
+        data = read_bytes(_path(self.base, account.file))
+        with ThreadPoolExecutor(1) as beside:
+            digest = beside.submit(hashlib.sha256, data)
+            frame = read_frame(data, account)
+        self.hashes[account.file] = digest.result().hexdigest()
+        return frame
+
+    def series(self, account: Account, side: Mapping[str, str]) -> list[Series]:
+        """One file's series, but for the `side` columns; none if it is a month of a log outside `from` and `to`."""
+        with placed(account):
+            try:
+                timeline = read_timeline(self.frame(account), account)
+                if len(self.accounts) == 1:
+                    # First, or a misspelt side column would be taken for demand and blamed as that.
+                    check_names(side, [timeline.frame])
+                series = read_series(with_side_columns(timeline, side), self.kind, account)
+            except NoRowsError as error:
+                if self.kind != "demand" or len(self.accounts) == 1:
+                    raise
+                account.warn(f"{error.cause}, so this file was not used")
+                return []
+            if not series.part.names:
+                account.warn(f"nothing that `{'where' if account.source.where else 'columns'}` picks is in this file")
+            check_sizes(series.part, self.kind, account)
+        return [series]
+
+    def joined(self, parts: list[Part]) -> Part:
+        part = joined(parts, self.kind, self.overall)
+        return with_every_day(part, self.overall) if self.kind == "demand" else part
+
+
+@contextmanager
+def placed(account: Account) -> Iterator[None]:
+    """Give errors the account's file. Absurd magnitudes overflow in the heuristics, which then do not apply."""
     try:
-        for account in accounts:
-            data = read_bytes(_path(base, account.file))
-            # Absurd magnitudes overflow in the heuristics, which then simply do not apply.
-            with np.errstate(all="ignore"), ThreadPoolExecutor(1) as beside:
-                digest = beside.submit(hashlib.sha256, data)
-                parts += _read_part(data, kind, account)
-            hashes[account.file] = digest.result().hexdigest()
-        account = overall
-        part = joined(parts, kind, overall)
-        part = with_every_day(part, overall) if kind == "demand" else part
-        names, values, dates = _complete_rows(_without_empty(part, overall), kind, overall)
+        with np.errstate(all="ignore"):
+            yield
     except InputError as error:
         raise InputError(error.cause, error.remedy, error.key, error.file or account.file, error.line) from None
-    warnings = tuple(warning for account in (*accounts, overall) for warning in account.warnings)
-    guesses = tuple(guess for account in (*accounts, overall) for guess in account.guesses)
-    return Table(tuple(names), values, dates, warnings, guesses, hashes)
-
-
-def _read_part(data: bytes, kind: Kind, account: Account) -> list[Part]:
-    """The file's series, or nothing if it is a month of a log that lies outside `from` and `to`."""
-    try:
-        part = read_series(read_timeline(read_frame(data, account), account), kind, account)
-    except NoRowsError as error:
-        if kind != "demand" or len(account.source.files) == 1:
-            raise
-        account.warn(f"{error.cause}, so this file was not used")
-        return []
-    if not part.names:
-        account.warn(f"nothing that `{'where' if account.source.where else 'columns'}` picks is in this file")
-    check_sizes(part, kind, account)
-    return [part]
 
 
 def _check_source(source: Source, kind: Kind) -> None:
@@ -97,8 +132,8 @@ def _check_source(source: Source, kind: Kind) -> None:
     if kind == "prices" and (source.missing_as_zero or source.duplicates != "refuse"):
         key = "missing_as_zero" if source.missing_as_zero else "duplicates"
         raise InputError("an asset has one positive price a date", "Remove this key", key)
-    counting = is_none(source.value_column)
-    for key, given in (("refunds", source.refunds), ("open_days", source.open_days), ("value_column", counting)):
+    for key in ("refunds", "open_days", "stock_column", "sold_out_column", "value_column"):
+        given = is_none(source.value_column) if key == "value_column" else getattr(source, key)
         if given and kind != "demand":
             raise InputError("this setting is for demand only", "Remove this key", key)
 
@@ -114,7 +149,7 @@ def _path(base: Path, file: str) -> Path:
         return base / file
 
 
-def _without_empty(part: Part, account: Account) -> Part:
+def without_empty(part: Part, account: Account) -> Part:
     """`part` but for the series with no value at all, which would leave no row, unless they were asked for."""
     source = account.source
     empty = np.isnan(np.fmax.reduce(part.values))
@@ -124,8 +159,8 @@ def _without_empty(part: Part, account: Account) -> Part:
     return replace(part, names=list(compress(part.names, ~empty)), values=part.values[:, ~empty])
 
 
-def _complete_rows(part: Part, kind: Kind, account: Account) -> tuple[list[str], Array, Array | None]:
-    """The newest `last` rows that have every value, with a warning that counts the others."""
+def complete_rows(part: Part, kind: Kind, account: Account) -> tuple[Array, Array]:
+    """The newest `last` rows that have every value, and their values. A warning counts the others."""
     source, values = account.source, part.values
     gaps = np.isnan(values)
     if source.missing_as_zero and gaps.any():
@@ -158,8 +193,7 @@ def _complete_rows(part: Part, kind: Kind, account: Account) -> tuple[list[str],
             f"{len(dropped):,} of {counted(len(values) - first, 'row')} dropped{where} "
             f"for missing values in {_gaps_by_name(part.names, gaps[first:])}{hint}"
         )
-    values = values if len(rows) == len(values) else values[rows]
-    return part.names, values, None if part.dates is None else part.dates[rows]
+    return rows, values if len(rows) == len(values) else values[rows]
 
 
 def _gaps_by_name(names: list[str], gaps: Array) -> str:

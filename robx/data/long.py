@@ -10,8 +10,9 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.data import words
-from robx.data.account import Account, counted, fold, is_none, listed, printable, quoted
+from robx.data.account import Account, counted, is_none, listed, quoted
 from robx.data.frame import Column, first_rows
+from robx.data.names import fold, printable
 from robx.data.relations import codes, determines, distinct
 from robx.data.source import Kind, as_tuple
 from robx.data.timeline import Timeline
@@ -96,7 +97,7 @@ def period_keys(timeline: Timeline) -> Array | None:
     """What tells the rows' periods apart: their dates, or columns such as `week` or `scenario`."""
     if timeline.dates is not None:
         return timeline.dates
-    periods = [column for column in timeline.columns if column.sample and words.is_time_header(column.label.header)]
+    periods = [c for c in timeline.frame.columns if c.sample and words.is_time_header(c.label.header)]
     periods.sort(key=lambda column: column.word not in words.YEAR)
     keys = [column.numbers if column.is_whole else column.codes for column in periods]
     return codes(*keys) if keys else None

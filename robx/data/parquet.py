@@ -8,9 +8,10 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.data import limits
-from robx.data.account import Account, listed, printable
+from robx.data.account import Account, listed
 from robx.data.arrow import TextColumn, to_numpy
 from robx.data.frame import Column, Frame, Label
+from robx.data.names import printable
 from robx.errors import InputError
 
 

@@ -9,9 +9,12 @@ from pathlib import PurePath
 import numpy as np
 
 from robx._arrays import Array
-from robx.data.account import Account, counted, listed
+from robx.data.account import BAD, Account, counted, listed
 from robx.data.source import Kind
 from robx.errors import InputError
+
+_MOST_CONFLICTS = 0.02
+"""The share of values that may conflict by a slip. With more, the file is a log or lacks a column of names."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,17 +51,22 @@ def merge_repeats(
     if rule == "sum":
         if blank := int(np.isnan(values).any(axis=1).sum()):
             account.warn(f"{counted(blank, 'row')} with a missing value added nothing to the day's sum")
-        return order[starts], np.where(np.isnan(highest), np.nan, np.add.reduceat(np.nan_to_num(values), starts))
-    conflicts = np.argwhere(highest > np.fmin.reduceat(values, starts))
-    if len(conflicts):
-        group, column = conflicts[0]
+        return order[starts], np.where(
+            np.isnan(highest), np.nan, np.add.reduceat(np.nan_to_num(values, posinf=BAD), starts)
+        )
+    if (conflicts := highest > np.fmin.reduceat(values, starts)).any():
+        group, column = np.argwhere(conflicts)[0]
         rows = order[keys == keys[starts[group]]]
-        raise InputError(
+        error = InputError(
             f"there are different values for {describe(rows[0], column)} (lines {listed(lines[rows], 5)})",
             f"Remove the wrong row. If both are meant, set {'`duplicates: sum` to add up a sales log, ' * addable}"
             "`name_column` if they are different series, or `where` to pick some",
             line=int(lines[rows[1]]) or None,
         )
+        if conflicts.mean() > _MOST_CONFLICTS and conflicts.sum() > 1:
+            raise error
+        account.refuse_cells(error, int(conflicts.sum()))
+        return order[starts], np.where(conflicts, BAD, highest)
     repeats = np.delete(lines[order], starts)
     account.warn(
         f"{counted(len(repeats), 'row')} dropped for repeating the date and values of another "

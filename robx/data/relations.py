@@ -29,7 +29,10 @@ def ranks(key: Array) -> Array:
         present[key] = True
         return np.asarray(np.cumsum(present, dtype=np.int32)[key] - 1)
     key = key.view(np.int64) if key.dtype.kind == "M" else key
-    return np.searchsorted(np.unique(key), key).astype(np.int32)
+    # Sorting is ten times as quick as the hashing of `np.unique` when there are millions of values.
+    values = np.sort(key)
+    values = np.append(values[:1], values[1:][values[1:] != values[:-1]])
+    return np.searchsorted(values, key).astype(np.int32)
 
 
 def codes(*keys: Array) -> Array:
@@ -47,7 +50,10 @@ def distinct(*keys: Array) -> int:
 
 def determines(key: Array, other: Array) -> bool:
     """Whether rows with the same `key` always have the same `other`."""
-    return distinct(key, other) == distinct(key)
+    key, other = ranks(key), ranks(other)
+    last = np.empty(len(key), dtype=other.dtype)
+    last[key] = other
+    return bool((last[key] == other).all())
 
 
 def is_serial(numbers: Array) -> bool:

@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
 from robx._arrays import Array
 from robx.data import limits, words
-from robx.data.account import Account, counted, find, is_none, listed, matches, quoted
-from robx.data.checks import TOTALLED_ROWS, check_last_row, check_signs
+from robx.data.account import Account, counted, find, is_none, listed, quoted
+from robx.data.checks import TOTALLED_ROWS, check_last_row, with_right_signs
 from robx.data.decimals import read_values
 from robx.data.frame import Choice, Column, Frame, Label, evenly_spaced
 from robx.data.long import Grouping, find_grouping, period_keys, row_keys
+from robx.data.names import matches
 from robx.data.open_days import with_open_days
 from robx.data.part import Part, merge_repeats, stem
 from robx.data.quotes import quote_groups
@@ -25,11 +27,20 @@ from robx.data.timeline import Timeline, unmet, where_rows
 from robx.errors import InputError
 
 
-def read_series(table: Timeline, kind: Kind, account: Account) -> Part:
+class Series(NamedTuple):
+    """A file's series, and the rows that they came from."""
+
+    part: Part
+    timeline: Timeline
+    grouping: Grouping | None
+
+
+def read_series(table: Timeline, kind: Kind, account: Account) -> Series:
     """The file's series. There are none if it is one of several, and has nothing of what the source picks."""
     conditions = where_rows(table.frame, account)
     timeline = table.take(np.logical_and.reduce(list(conditions.values()))) if conditions else table
     sales = kind == "demand" and not account.legacy
+    grouping = None
     if len(timeline.frame.lines):
         grouping = find_grouping(timeline, kind, account)
         part = (
@@ -47,7 +58,7 @@ def read_series(table: Timeline, kind: Kind, account: Account) -> Part:
     if sales:
         part = with_open_days(_without_summaries(part, account), table, conditions, account)
     check_last_row(part, account)
-    return part
+    return Series(part, timeline, grouping)
 
 
 def _without_summaries(part: Part, account: Account) -> Part:
@@ -107,13 +118,6 @@ def _read(frame: Frame, columns: list[Column], kind: Kind, account: Account) -> 
     return np.maximum(values, 0) if account.source.refunds == "ignore" else values
 
 
-def _checked(part: Part, lines: Array, kind: Kind, account: Account) -> Part:
-    if account.source.refunds == "subtract":
-        part = replace(part, values=np.maximum(part.values, 0))
-    check_signs(part, lines, kind)
-    return part
-
-
 def _wide(timeline: Timeline, grouping: Grouping | None, kind: Kind, account: Account) -> Part | None:
     frame, source = timeline.frame, account.source
     columns = _candidates(timeline, grouping)
@@ -150,7 +154,7 @@ def _wide(timeline: Timeline, grouping: Grouping | None, kind: Kind, account: Ac
         rows, values = merge_repeats(keys, values, lines, lambda row, at: f"{names[at]} on {keys[row]}", kind, account)
     named = bool(choices[0].name or ticker)
     part = Part(account.file, names, values, None if dates is None else dates[rows], lines[rows], named)
-    return _checked(part, part.lines, kind, account)
+    return with_right_signs(part, part.lines, kind, account)
 
 
 def _listed_choices(timeline: Timeline, grouping: Grouping | None, kind: Kind, account: Account) -> list[Choice]:
@@ -323,4 +327,4 @@ def _pivoted(table: Timeline, column: Column, names: list[str], series: Array, k
     negative = values[:, 0] < 0
     lines.ravel()[places[negative]] = frame.lines[negative]
     part = Part(account.file, names, cells, None if dates is None else periods, lines.max(axis=1))
-    return _checked(part, lines, kind, account)
+    return with_right_signs(part, lines, kind, account)

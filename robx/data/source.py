@@ -71,6 +71,10 @@ class Source:
     """The days that are scenarios: those with a picked row, those with any row, or all from the first to the last."""
     stack: bool | None = None
     """Whether several files go end to end, as months of one log do, or side by side."""
+    stock_column: str | None = None
+    """What was available. A row whose sales reach it is sold out."""
+    sold_out_column: str | None = None
+    """Whether the row sold out, as yes or no."""
     reader_version: int = READER_VERSION
     """1 guesses as robx did at first, mistakes included, so that results stored then can be verified."""
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.data import words
-from robx.data.account import Account, counted, fold, is_none, listed, quoted
+from robx.data.account import Account, counted, is_none, listed, quoted
 from robx.data.dates import MONTHS, clock_seconds, lacks_years, parse_dates, period_bounds, respell_numbers, written_day
 from robx.data.frame import Column, Frame, Label, column_data, evenly_spaced, first_rows
+from robx.data.names import fold
 from robx.data.numbers import is_missing, is_number
 from robx.errors import InputError
 
@@ -32,6 +33,8 @@ class Timeline:
     """datetime64[s], one a row."""
     date_positions: frozenset[int]
     """The positions of the columns that gave the dates."""
+    side_positions: frozenset[int] = frozenset()
+    """Those of the features, the stock and the like."""
 
     def take(self, rows: Array) -> Timeline:
         if rows.all():
@@ -45,7 +48,8 @@ class Timeline:
     @property
     def columns(self) -> list[Column]:
         """The columns that may still hold names or values."""
-        return [column for column in self.frame.columns if column.position not in self.date_positions]
+        taken = self.date_positions | self.side_positions
+        return [column for column in self.frame.columns if column.position not in taken]
 
 
 def read_timeline(frame: Frame, account: Account) -> Timeline:

@@ -6,7 +6,10 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from robx.data import limits
 
+
+@lru_cache(maxsize=2 * limits.COLUMNS)
 def tokens(name: str) -> list[str]:
     """The lower-case words of a header, without accents, a leading number or a bracketed unit."""
     name = re.sub(r"^\d+[a-z]?\. |(?<=.)[(\[][^)\]]*[)\]]", " ", name[:200])
@@ -15,7 +18,7 @@ def tokens(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", plain.casefold())
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2 * limits.COLUMNS)
 def word(name: str) -> str:
     """A header in the form that the sets below hold: `Adj. Close*` is `adjclose`."""
     return "".join(tokens(name))
@@ -90,6 +93,9 @@ FEATURES = frozenset(
     )
 )
 """What a sales file records beside the demand."""
+
+YES = ("1", "1.0", "yes", "y", "true", "t", "x", "sold out", "ja", "j", "wahr", "oui", "vrai", "sí", "si", "sì", "sim")
+NO = ("0", "0.0", "no", "n", "false", "f", "nein", "falsch", "nee", "non", "faux", "não")
 
 _TOTALS = _words(
     "total totals subtotal grandtotal sum summe gesamt gesamtergebnis insgesamt zwischensumme totaal totale totaux "

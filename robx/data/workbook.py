@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from robx.data import limits
-from robx.data.account import Account, find, listed, matches, printable
+from robx.data.account import Account, find, listed
 from robx.data.frame import Row, Stored
+from robx.data.names import matches, printable
 from robx.errors import InputError
 
 
