@@ -199,6 +199,10 @@ class BacktestReport:
     """The share of worst periods whose mean outcome is `cvar`."""
     savings: Sequence[Saving] = ()
     """For a newsvendor that is not swept: one for each method, the reference included."""
+    refitted: bool = False
+    """Whether every period had its own decision from forecasts, and `step` says how often they were refitted."""
+    own_sales: bool = False
+    """Whether each method saw only what its own orders sold."""
 
 
 @dataclass(frozen=True)
@@ -230,7 +234,7 @@ class Picture:
 
 FIGURE_NAMES = (
     "sweep", "sweep_decisions", "sweep_values", "decisions", "outcomes", "worst_utilities", "worst_distributions",
-    "backtest", "backtest_differences", "backtest_decisions", "backtest_sweep",
+    "backtest", "backtest_differences", "backtest_decisions", "backtest_sweep", "orders", "backtest_savings",
 )  # fmt: skip
 """Every figure that a report may have, for clearing those of an earlier run from a folder."""
 

@@ -15,7 +15,7 @@ import jinja2
 import numpy as np
 
 from robx._version import __version__
-from robx.report import statistics, tables, wording
+from robx.report import orders, savings, statistics, tables, wording
 from robx.report.content import (
     Answer,
     BacktestReport,
@@ -29,11 +29,14 @@ from robx.report.content import (
     Study,
 )
 from robx.report.mixtures import worst_models
+from robx.report.order_content import Orders
 from robx.report.rows import SOLVED, Group, at_place, decisions, featured, field_of, groups, middle, place, rows_at
 from robx.report.text import counted, number, percent, plain, sentence
 
 _MOST_ROWS = 300
 _MOST_VARIABLES = 100
+_MOST_ORDERS = 100
+_MOST_REMARKS = 10
 _MOST_MODELS = 8
 _MOST_NOTES = 40
 _LONGEST_CONFIG = 30_000
@@ -53,14 +56,19 @@ class _Card:
 
 def render(report: Report, pictures: Sequence[Picture]) -> str:
     study = report.study
-    content = _backtest(report) if isinstance(report, BacktestReport) else _run(report)
+    if isinstance(report, BacktestReport):
+        content = _backtest(report)
+    else:
+        content = _run(report) if report.orders is None else _orders(report, report.orders)
+    leading = ("orders", "backtest_savings")
     config = "\n".join(plain(line.expandtabs(4)) for line in study.config[:_LONGEST_CONFIG].splitlines())
     return _template().render(
-        **content,
+        {"orders": None, "savings": None} | content,
         study=study,
         aim=wording.aim,
         version=__version__,
-        figures=[picture for picture in pictures if not picture.name.startswith("worst_")],
+        leading_figures=[picture for picture in pictures if picture.name in leading],
+        figures=[picture for picture in pictures if not picture.name.startswith(("worst_", *leading))],
         model_figures=[picture for picture in pictures if picture.name.startswith("worst_")],
         warnings=_some(study.warnings),
         notes=_some(study.notes),
@@ -135,6 +143,30 @@ def _run(report: RunReport) -> dict[str, Any]:
     }
 
 
+def _orders(report: RunReport, placed: Orders) -> dict[str, Any]:
+    """The orders, and then the first period's decision as in any run, unless each item is its own problem."""
+    study, first, periods = report.study, orders.one_decision(report), orders.periods(placed)
+    apart = tuple(name for name in ("period", "item") if any(row.get(name) for row in report.rows))
+    several = len(first.rows) < len(report.rows)
+    items = counted(len({line.item for line in placed.lines}), "item")
+    return _run(first) | {
+        "summary": f"{items} · {wording.status_words(report.rows)}",
+        "lead": f"For {plain(periods[0])}, the first of {len(periods):,} periods." if several and first.rows else "",
+        "bounds": tables.bounds(replace(study, parameters=apart), report.rows, _MOST_ROWS),
+        "orders": {
+            "headline": orders.headline(placed),
+            "method": next(method for method in study.methods if method.label == placed.method),
+            "table": orders.order_table(placed, _MOST_ORDERS, notes=True),
+            "likely": orders.LIKELY,
+            "file": orders.FILE,
+            "disagreement": orders.disagreement(placed),
+            "remarks": orders.remarks(placed, _MOST_REMARKS) if len(placed.lines) > _MOST_ORDERS else [],
+            "totals": orders.method_totals(report, placed) if several else None,
+            "methods": orders.method_orders(report, placed, _MOST_ORDERS) if several else None,
+        },
+    }
+
+
 def _cross_scores(report: RunReport, first: Point | None) -> list[tables.Table]:
     return [
         replace(
@@ -201,6 +233,7 @@ def _backtest(report: BacktestReport) -> dict[str, Any]:
         ],
         "decision": decision if len(study.variables) > 3 else None,
         "statistics": replace(tables.backtest_summary(report, found, short=False), title=where),
+        "savings": savings.table(report) if report.savings else None,
         "sweep": replace(tables.backtest_sweep(report, 12), title="Across the sweep") if swept else None,
         "reference": plain(report.reference, 60),
         "intervals": any(statistics.difference(report, one)[1] for one in found),
@@ -234,9 +267,13 @@ def _backtest_card(report: BacktestReport, method: MethodLabel, rows: Sequence[R
             f"{difference} ({percent(report.confidence)} interval {interval})."
         )
     facts = []
-    if np.isfinite(last := decisions(study, rows[-1:])[0]).all():
+    if study.variables and np.isfinite(last := decisions(study, rows[-1:])[0]).all():
         facts.append(f"In the last period, {plain(rows[-1]['period'])}: {wording.decision_words(study, last)}.")
     if bounded := sum(row["status"] == "bounded" for row in rows):
         facts.append(f"In {counted(bounded, 'period')} the decision was bounded, not proved best.")
     headline = f"{_capital(statistics.title(report, mean))} {statistics.shown(report, mean)} a period"
+    for saving in report.savings:
+        if saving.method == method.label:
+            facts = [f"{headline}. {promise}", *facts]
+            headline, promise = savings.headline(report, saving), savings.words(report, saving)
     return _Card(method, "", headline, promise, caveats, tuple(facts))

@@ -98,7 +98,12 @@ def scheme(report: BacktestReport, point: Group) -> str:
         else f"the {report.window:,} rows before it"
     )
     again = f", and was held for {report.step:,} periods" if report.step > 1 else ""
-    return f"{counted(len(periods), 'held-out period')}{span}. Each decision used only {past}{again}."
+    text = f"Each decision used only {past}{again}."
+    if report.refitted:
+        often = f"every {report.step:,} periods" if report.step > 1 else "every period"
+        text = f"Each had its own decision, from forecasts that were refitted {often} on {past.removesuffix(' it')}."
+    sales = " Each method saw only what its own orders sold." * report.own_sales
+    return f"{counted(len(periods), 'held-out period')}{span}. {text}{sales}"
 
 
 def held_words(report: BacktestReport) -> list[str]:

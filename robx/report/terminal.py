@@ -11,8 +11,9 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from robx.report import statistics, tables, wording
+from robx.report import orders, savings, statistics, tables, wording
 from robx.report.content import BacktestReport, Evaluation, Report, Row, RunReport, Study
+from robx.report.order_content import Orders
 from robx.report.rows import SOLVED, field_of, groups, middle, place
 from robx.report.tables import Cell, Table
 from robx.report.text import counted, number, percent, plain
@@ -23,14 +24,17 @@ _WIDEST_NAME = 28
 _WIDEST_HEADING = 40
 _NARROWEST_PROSE = 16
 _GAP = 2
+_MOST_ORDERS, _MOST_REMARKS = 8, 2
 
 
 def show(report: Report | Evaluation, console: Console | None) -> None:
     console = console or Console()
     if isinstance(report, Evaluation):
         parts = _evaluation(report)
+    elif isinstance(report, BacktestReport):
+        parts = _backtest(report)
     else:
-        parts = _backtest(report) if isinstance(report, BacktestReport) else _run(report)
+        parts = _run(report) if report.orders is None else _orders(report, report.orders)
     after_table = False
     for part in parts:
         if isinstance(part, Table):
@@ -60,6 +64,22 @@ def _run(report: RunReport) -> Iterator[Table | Text]:
         if len(study.variables) > 1:
             yield tables.decision_table(study, report.rows, 15)
         yield from _meanings(study, report.rows)
+
+
+def _orders(report: RunReport, placed: Orders) -> Iterator[Table | Text]:
+    study, first = report.study, orders.one_decision(report)
+    yield _heading(study, f"orders by {plain(placed.method, 40)}; {wording.status_words(report.rows)}")
+    yield Text(f"{orders.headline(placed)}.")
+    yield orders.order_table(placed, _MOST_ORDERS, notes=False)
+    for remark in orders.remarks(placed, _MOST_REMARKS):
+        yield Text(remark, "yellow")
+    if words := orders.disagreement(placed):
+        yield Text(words)
+    if len(first.rows) == len(report.rows):
+        yield tables.results(study, report.rows)
+        yield from _meanings(study, report.rows)
+    else:
+        yield orders.method_totals(report, placed)
 
 
 def _meanings(study: Study, rows: Sequence[Row]) -> Iterator[Text]:
@@ -96,8 +116,9 @@ def _backtest(report: BacktestReport) -> Iterator[Table | Text]:
     if len(point.rows) < len(report.rows):
         yield tables.backtest_sweep(report, max(2, 24 // len(study.methods)))
     else:
+        yield savings.table(report)
         yield tables.backtest_summary(report, report.statistics, short=True)
-    if any(statistics.verdict(one) for one in report.statistics):
+    if any(map(statistics.verdict, report.statistics)) or any(map(savings.verdict, report.savings)):
         level = percent(report.confidence)
         yield Text(
             f"* better, ! worse than {plain(report.reference, 40)}: the {level} interval leaves out zero.", "dim"

@@ -52,6 +52,11 @@ def percent(value: float, digits: int = 3, rounding: Rounding = "nearest") -> st
     return "" if math.isnan(value) else f"{number(100 * value, digits, rounding)}%"
 
 
+def money(value: float) -> str:
+    """To the cent, unless that would hide most of it."""
+    return number(value, 3) if not math.isfinite(value) or 0 < abs(value) < 0.1 else f"{value + 0.0:,.2f}"
+
+
 def signed(text: str) -> str:
     """A formatted difference, with its plus sign."""
     return text if text in ("", "0", "0%") or text.startswith("-") else f"+{text}"

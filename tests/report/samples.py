@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from robx.report.content import (
     Statistic,
     Study,
 )
+from robx.report.order_content import Order, Orders, Range, Recent, Saving
 
 THREE = tuple(MethodLabel(name, name) for name in ("risk_neutral", "robust", "regret"))
 HOSTILE = (
@@ -132,3 +134,33 @@ def backtest(variables=("A", "B"), periods=40, radii=(None,), dated=True, failed
                 interval = (shift, shift - 0.003, shift + 0.003) if index else (0.0, 0.0, 0.0)
                 statistics.append(Statistic(method.label, name, value + shift, *interval, parameters=parameters))
     return BacktestReport(study, rows, statistics, window=12)
+
+
+def shop(items=("rye", "bun", "tart"), periods=1, each_item=True, models=("weekday", "regression", "forest")):
+    """Orders that rise with an item's position. Of every 50 items the second is new, and the third has no order."""
+    random, today = np.random.default_rng(0), np.datetime64("2025-05-06")
+    variables = ("order",) if each_item or len(items) == 1 else tuple(items)
+    study = Study("shop", "newsvendor", variables, THREE, scenario_count=100, wealth=0, utility_is_money=True)
+    lines, rows = [], []
+    for period in map(str, today + np.arange(periods)):
+        for at, item in enumerate(items):
+            level, failed = 12.0 * (at + 2), each_item and at % 50 == 2
+            units = {one.label: math.nan if failed else level + 6 * (2 - turn) for turn, one in enumerate(THREE)}
+            ranges = {name: Range(*(level + 5 * turn) * np.array([0.7, 1, 1.3])) for turn, name in enumerate(models)}
+            notes = ("the price is missing",) if failed else (f"only {at} rows, so its mean is used",) * (at % 50 == 1)
+            status, demand = "failed" if failed else "optimal", Range(0.7 * level, level, 1.4 * level)
+            lines.append(Order(item, period, units, status, 1.5, 6.0, 3.0 * (at % 2), demand, ranges, notes))
+            if each_item:
+                rows += [row(label, {"order": units[label]}, status, period=period, item=item) for label in units]
+        for label in () if each_item else [method.label for method in THREE]:
+            decision = dict(zip(variables, (line.units[label] for line in lines[-len(items) :]), strict=True))
+            rows.append(row(label, decision, period=period))
+    demands = random.poisson(12 * (np.arange(len(items)) + 2), (42, len(items))).T.astype(float)
+    dates = today + np.arange(-42, 0)
+    recent = {item: Recent(own, dates, own > 1.2 * own.mean()) for item, own in zip(items, demands, strict=True)}
+    return RunReport(study, rows, (), Orders("regret", lines, recent))
+
+
+def shop_backtest():
+    found = [("risk_neutral", 30, 70), ("robust", 60, 45, -0.2, 0.1), ("regret", 25, 54, 0.15, 0.27), ("plain", 0, 150)]
+    return replace(backtest(("order",)), savings=[Saving(*each) for each in found], refitted=True, step=28)

@@ -20,6 +20,7 @@ QUIET = [
 ]
 REPORTS = {
     "names": samples.hostile_run,
+    "orders": lambda: samples.shop(samples.HOSTILE, periods=20),
     "sweep": lambda: samples.run(sweep={"price": range(90)}, status={(3, 1): "failed"}),
     "backtest": lambda: samples.backtest(tuple("ABCDE"), radii=(0.1, 0.2)),
 }

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from robx.report.content import BacktestReport, Picture, Report
-from robx.report.figures import backtest, models, run, sweep
+from robx.report.figures import backtest, models, orders, run, sweep
 from robx.report.figures.parts import Drawing
+from robx.report.orders import one_decision
 from robx.report.rows import SOLVED, featured, groups
 from robx.report.style import save, styled
 
@@ -15,8 +16,13 @@ from robx.report.style import save, styled
 def drawings(report: Report) -> Iterator[Drawing]:
     """Every figure that has something to show, one at a time. Call it inside `styled()`."""
     if isinstance(report, BacktestReport):
+        if report.savings:
+            yield orders.saved(report)
         yield from backtest.drawings(report)
         return
+    if report.orders is not None:
+        yield from orders.drawings(report.orders)
+        report = one_decision(report)
     if not any(row["status"] in SOLVED for row in report.rows):
         return
     points = groups(report.study, report.rows)
