@@ -10,9 +10,12 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.numerics.tolerances import FEASIBILITY
+from robx.problem.holdings import Holdings
 
 EQUAL = 1e-12
 """Relative: two numbers computed from the user's data that are this close differ only by rounding."""
+_LARGEST_HOLDING = 1e3
+"""Shares of wealth: stands for a missing bound in the search for a conflict, which drops bounds in turn."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,13 @@ class Region:
     row_upper: Array
     pack: Array | None = None
     """Each variable is a multiple of its pack, unless that is 0. The solver gets the region `in_packs`."""
+    holdings: Holdings | None = None
+    """A rule on which variables are 0. The polyhedron is its convex relaxation."""
+
+    @property
+    def discrete(self) -> bool:
+        """Whether the decisions are only some points of the polyhedron, and so not a convex set."""
+        return self.holdings is not None or bool(stepped(self).any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +90,7 @@ def with_bounds(region: Region, lower: Array, upper: Array) -> Region:
         upper = np.where(whole, units * np.floor(upper / units + FEASIBILITY), upper)
     if (lower > upper).any():
         lower = np.where((lower > upper) & np.isclose(lower, upper, rtol=EQUAL, atol=0), upper, lower)
-    return Region(lower, upper, region.integer, region.matrix, region.row_lower, region.row_upper, region.pack)
+    return replace(region, lower=lower, upper=upper)
 
 
 def stepped(region: Region) -> Array:
@@ -110,11 +120,33 @@ def with_distances(region: Region, centre: Array) -> Region:
     return with_rows(region, matrix, np.concatenate([-centre, centre]), np.full(2 * count, math.inf))
 
 
+def with_indicators(region: Region) -> Region:
+    """The region's `holdings` as rows in new binary variables, for a mixed-integer solver: aᵢ if long, bᵢ if short.
+
+    leastᵢ aᵢ + lowerᵢ bᵢ ≤ xᵢ ≤ upperᵢ aᵢ − leastᵢ bᵢ,   aᵢ + bᵢ ≤ 1,   Σ (aᵢ + bᵢ) ≤ most
+    """
+    if (holdings := region.holdings) is None:
+        return region
+    count, width, least = len(holdings.least), len(region.lower), np.diag(holdings.least)
+    lower, upper = (
+        np.nan_to_num(x[:count], posinf=_LARGEST_HOLDING, neginf=-_LARGEST_HOLDING)
+        for x in (region.lower, region.upper)
+    )
+    own, each = np.eye(count, width), np.eye(count)
+    sides = np.block([[-own, least, np.diag(lower)], [own, -np.diag(upper), least], [0 * own, each, each]])
+    matrix = np.vstack([sides, sides[-count:].sum(axis=0)])
+    limits = np.repeat([0.0, 1.0, holdings.most], [2 * count, count, 1])
+    possible = np.concatenate([upper > 0, lower < 0]).astype(float)
+    region = with_columns(replace(region, holdings=None), np.zeros(2 * count), possible, whole=True)
+    return with_rows(region, matrix, np.full(len(limits), -math.inf), limits)
+
+
 def conic_point(region: Region) -> tuple[Any, list[Any]]:
     """A cvxpy vector that ranges over the region, and its constraints."""
     import cvxpy as cp
     from scipy import sparse
 
+    width, region = len(region.lower), with_indicators(region)
     whole = np.flatnonzero(region.integer)
     point = cp.Variable(len(region.lower), integer=(whole,) if len(whole) else False)
     matrix = sparse.vstack([sparse.eye_array(len(region.lower)), sparse.csr_array(region.matrix)], format="csr")
@@ -127,4 +159,4 @@ def conic_point(region: Region) -> tuple[Any, list[Any]]:
         constraints.append(matrix[below] @ point >= lower[below])
     if above.any():
         constraints.append(matrix[above] @ point <= upper[above])
-    return point, constraints
+    return point if point.size == width else point[:width], constraints
