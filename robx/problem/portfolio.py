@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from robx.problem._inputs import by_name, find_name, is_one_number, named_table,
 from robx.problem.base import Problem
 from robx.problem.bounds import RegionProgram
 from robx.problem.constraint_text import parse_constraints
-from robx.problem.constraints import Constraint, limit_constraints
+from robx.problem.constraints import BREACH, Constraint, limit_constraints
 from robx.problem.extremes import Refinement, exact_distances, exact_limit, in_blocks, knapsack, least, program_limit
 from robx.problem.region import Halfspace, Region, conic_point, free_region, with_distances
 
@@ -25,12 +25,25 @@ _ROUNDED_WEIGHTS = 1e-3
 """A share of wealth: by how much weights copied from a statement may sum to over 1."""
 
 
+class Trade(NamedTuple):
+    """`held`, `target` and `weight` are shares of wealth, and `amount` and `cost` are money. A sale is negative."""
+
+    asset: str
+    held: float
+    target: float
+    weight: float
+    amount: float
+    cost: float
+
+
 class Portfolio(Problem):
     """The outcome of weights w that sum to 1 is `wealth · (gross return − trading_cost·‖w − current_weights‖₁)`.
 
     Give one of `returns`, `gross_returns` and `prices`, with a column for each asset. A riskless return adds the asset
     `riskless`, which is cash: trading costs, turnover and a one-number weight limit leave it out.
     """
+
+    affine = True
 
     def __init__(
         self,
@@ -66,7 +79,7 @@ class Portfolio(Problem):
         stated = [Constraint("the weights sum to 1", everything, 1.0, 1.0, np.ones(len(everything)))]
         stated += self._weight_constraints(min_weight, max_weight)
         stated += parse_constraints(constraints, self.names, _groups(groups, self.names))
-        self.current_weights = self._holdings(current_weights)
+        self.current_weights = self._current_weights(current_weights)
         self._held = self.current_weights[:count]
         self._charged = bool(self.trading_cost.any())
         self._trades = self._charged or self.max_turnover is not None
@@ -93,7 +106,7 @@ class Portfolio(Problem):
             lowest.append(Constraint(f"min_weight{which}: 0 (the default)", unset, lower=0.0))
         return lowest + highest
 
-    def _holdings(self, setting: Any) -> Array:
+    def _current_weights(self, setting: Any) -> Array:
         """The weights before trading. What they leave of 1 is cash."""
         key, weights = "current_weights", np.zeros(len(self.names))
         if isinstance(setting, str) and setting == "equal_weight":
@@ -133,6 +146,17 @@ class Portfolio(Problem):
     def turnover(self, weights: Array) -> float:
         return float(self.trades(weights).sum())
 
+    def trade_list(self, decision: Mapping[str, float]) -> list[Trade]:
+        """The trades from `current_weights` to a decision, for each asset that is held before or after."""
+        targets, fees = per_name(decision, self.names, "decision", None), np.append(self.trading_cost, 0.0)
+        trades = []
+        for asset, held, target, fee in zip(self.names, self.current_weights, targets, fees, strict=False):
+            if max(abs(held), abs(target)) > BREACH:
+                weight = float(target - held) if abs(target - held) > BREACH else 0.0
+                amount = self.wealth * weight
+                trades.append(Trade(asset, float(held), float(target), weight, amount, float(fee) * abs(amount)))
+        return trades
+
     def drifted(self, weights: Array, scenario: int) -> Array:
         """The weights after a scenario's returns, with costs paid pro rata. If nothing is left, the weights given."""
         grown: Array = weights * (1 + self._all_returns(self.returns[[scenario]])[0])
@@ -162,6 +186,15 @@ class Portfolio(Problem):
         part.returns = self.returns[scenarios]
         part.scenario_count = len(part.returns)
         return part
+
+    def at(self, points: Array) -> Portfolio:
+        moved = copy.copy(self)
+        moved.returns = points if self.coordinates is self.returns else points - 1  # Coordinates may be gross.
+        moved.scenario_count = len(points)
+        return moved
+
+    def exposures(self, decision: Array) -> tuple[Array, Array]:
+        return np.zeros((1, len(self.assets))), self.wealth * decision[None, : len(self.assets)]
 
     def complete(self, decision: Array) -> Array:
         return np.concatenate([decision, self.trades(decision)]) if self._trades else decision

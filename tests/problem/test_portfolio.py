@@ -110,3 +110,18 @@ def test_bad_input_names_its_key(keys, key):
     with pytest.raises(InputError) as caught:
         Portfolio(**{"returns": RETURNS, **keys})
     assert caught.value.key == key
+
+
+def test_the_trades_lead_from_the_current_weights_to_a_decision():
+    returns = {"A": [0.1], "B": [0.2], "C": [0.0], "D": [0.0]}
+    keys = {"current_weights": {"A": 0.5, "C": 0.25}, "trading_cost": {"A": 0.01, "B": 0.02}, "riskless_rate": 0}
+    problem = Portfolio(returns=returns, wealth=1000, **keys)
+    decision = {"A": 0.25, "B": 0.5, "C": 0.25, "D": 0.0, "riskless": 0.0}
+    trades = problem.trade_list(decision)
+    assert trades == [
+        ("A", 0.5, 0.25, -0.25, -250, 2.5),
+        ("B", 0, 0.5, 0.5, 500, 10),
+        ("C", 0.25, 0.25, 0, 0, 0),
+        ("riskless", 0.25, 0, -0.25, -250, 0),
+    ]
+    assert problem.outcomes(np.array(list(decision.values()))) == pytest.approx(1125 - sum(t.cost for t in trades))
