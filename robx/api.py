@@ -22,15 +22,19 @@ def solve(
     *,
     benchmark: Any = None,
     nominal: Any = None,
+    limits: Mapping[str, float] | None = None,
     gap: float = 1e-6,
     time_limit: float = 600.0,
 ) -> Solution:
     """The best decision under one method, with bounds on the optimum.
 
     `utilities` defaults to the linear utility, and `distributions` to the nominal one alone. `benchmark` is one outcome
-    for each scenario, or one for all. Bad input raises `InputError`; every other ending is a `status`.
+    for each scenario, or one for all. `limits` restricts every decision, rivals included, by `max_cvar` (with
+    `cvar_level`), `max_std`, `min_mean` and `max_tracking_error` under the nominal distribution.
+
+    Bad input raises `InputError`; every other ending is a `status`.
     """
-    instance = assemble(problem, utilities, distributions, nominal, benchmark)
+    instance = assemble(problem, utilities, distributions, nominal, benchmark, limits=limits, time_limit=time_limit)
     return Solver(instance, gap, time_limit).solve(_method(method))
 
 
@@ -43,11 +47,12 @@ def evaluate(
     decision: Mapping[str, float],
     benchmark: Any = None,
     nominal: Any = None,
+    limits: Mapping[str, float] | None = None,
     gap: float = 1e-6,
     time_limit: float = 600.0,
 ) -> Score:
     """The score of a given decision under one method. The other arguments are those of `solve`."""
-    instance = assemble(problem, utilities, distributions, nominal, benchmark)
+    instance = assemble(problem, utilities, distributions, nominal, benchmark, limits=limits, time_limit=time_limit)
     return Solver(instance, gap, time_limit).evaluate(_method(method), dict(decision))
 
 

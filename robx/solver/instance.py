@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +15,8 @@ from robx.distribution.base import DistributionSet
 from robx.distribution.finite import Nominal
 from robx.errors import InputError
 from robx.problem.base import Problem
+from robx.problem.limits import limits_of
+from robx.solver.limits import limited
 from robx.utility.families import Linear
 from robx.utility.finite import FiniteUtilities
 from robx.utility.utility_set import UtilitySet
@@ -37,8 +42,14 @@ def assemble(
     nominal: Any = None,
     benchmark: Any = None,
     benchmark_decision: Array | None = None,
+    *,
+    limits: Mapping[str, Any] | None = None,
+    time_limit: float = math.inf,
 ) -> Instance:
-    """Fill in the defaults, and anchor the utilities to the problem's outcomes."""
+    """Fill in the defaults, apply the limits, and anchor the utilities to the problem's outcomes.
+
+    The search for a conflict among the limits takes at most a quarter of `time_limit`.
+    """
     count, dimension = problem.scenario_count, len(problem.outcome_names)
     if distributions is not None and distributions.scenario_count != count:
         cause = f"the distributions have {distributions.scenario_count} scenarios and the problem has {count}"
@@ -53,6 +64,8 @@ def assemble(
         cause = f"an outcome has {dimension} attribute(s) and the utilities take {utilities.dimension}"
         remedy = "Vector outcomes need a preferences set whose normalization has one number for each outcome"
         raise InputError(cause, remedy, key="utilities")
+    if limits is not None and (stated := limits_of(limits, problem, nominal, benchmark)):
+        problem = limited(problem, stated, time.monotonic() + time_limit / 4)
     if benchmark_decision is not None and problem.breaches(benchmark_decision):
         benchmark_decision = None
     if not problem.conflict():
