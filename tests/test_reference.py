@@ -12,6 +12,10 @@ CASES = sorted((Path(__file__).parent / "reference").glob("*/*.yaml"))
 ANSWERS = {"method", "status", "value", "value_tolerance", "decision_tolerance"}
 
 
+def same(value, text):
+    return value == text if isinstance(value, str) else math.isclose(value, float(text))
+
+
 @pytest.mark.parametrize("config", CASES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_known_answers(config):
     rows = robx.run(config).rows
@@ -21,9 +25,7 @@ def test_known_answers(config):
     for want in expected:
         swept = [key for key in want if key not in ANSWERS and not key.startswith("decision.")]
         (row,) = (
-            row
-            for row in rows
-            if row["method"] == want["method"] and all(math.isclose(row[key], float(want[key])) for key in swept)
+            row for row in rows if row["method"] == want["method"] and all(same(row[key], want[key]) for key in swept)
         )
         brackets = want["status"] == "brackets"
         assert row["status"] in (("optimal", "bounded") if brackets else want["status"].split("|")), row

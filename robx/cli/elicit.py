@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import click
 
-from robx.cli.options import PATH, config_argument, set_option
+from robx.cli.options import PATH, config_argument, item_option, period_option, set_option
 from robx.cli.terminal import examples, say
 from robx.errors import InputError
 
@@ -68,6 +68,8 @@ _ACTIONS: dict[Action, tuple[str, ...]] = {
     metavar="SECONDS",
     help="The time for each recommendation. More can prove a smaller regret.  [default: 1]",
 )
+@item_option
+@period_option
 @set_option
 def elicit(
     config: Path,
@@ -75,6 +77,8 @@ def elicit(
     answers: Path | None,
     simulate: str | None,
     time_limit: float,
+    item: str | None,
+    period: str | None,
     settings: tuple[str, ...],
 ) -> None:
     """Learn your attitude to risk from a few choices.
@@ -87,7 +91,7 @@ def elicit(
 
     loaded = load_config(config, settings)
     path = answers or (None if simulate is not None else default_path(loaded))
-    session, person = open_session(loaded, path, time_limit), None
+    session, person = open_session(loaded, path, time_limit, item, period), None
     if simulate is not None:
         person = simulated_person(simulate, session.interview.instance.problem.outcome_range()[0])
         questions = SIMULATED_QUESTIONS if questions is None else questions

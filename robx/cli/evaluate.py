@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from robx.cli.options import config_argument, json_option, set_option, show
+from robx.cli.options import config_argument, item_option, json_option, period_option, set_option, show
 from robx.cli.terminal import examples
 from robx.errors import InputError
 
@@ -30,15 +30,25 @@ from robx.errors import InputError
     help="A variable's value. Repeat it, or separate several with commas. An asset left out has weight 0.",
 )
 @click.option("--compare", is_flag=True, help="Also solve each method, and show the value of its own decision.")
+@item_option
+@period_option
 @set_option
 @json_option
-def evaluate(config: Path, parts: tuple[str, ...], compare: bool, settings: tuple[str, ...], as_json: bool) -> None:
+def evaluate(
+    config: Path,
+    parts: tuple[str, ...],
+    compare: bool,
+    item: str | None,
+    period: str | None,
+    settings: tuple[str, ...],
+    as_json: bool,
+) -> None:
     """Score a decision of your own under each method."""
     from robx.config import load_config
     from robx.experiment.evaluate import evaluate as score
     from robx.experiment.records import SOLVED
 
-    evaluation = score(load_config(config, settings), _decision(parts), compare)
+    evaluation = score(load_config(config, settings), _decision(parts), compare, item, period)
     show(evaluation, [dict(row) for row in evaluation.rows], as_json)
     click.get_current_context().exit(0 if all(row["status"] in SOLVED for row in evaluation.rows) else 1)
 

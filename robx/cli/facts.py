@@ -6,14 +6,15 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from robx.config import Config, Inputs, load_inputs
 from robx.errors import InputError
-from robx.experiment.backtest.windows import Schedule, Windows
+from robx.experiment.backtest.schedule import Schedule
+from robx.experiment.backtest.windows import Windows
 from robx.experiment.details import benchmark_text, guess_lines
-from robx.experiment.notices import Notices, point_name
-from robx.experiment.points import Case, Points, explained, failure
+from robx.experiment.notices import Notices
+from robx.experiment.points import Case, Points, Subproblem, explained, failure, spread
 from robx.experiment.workers import Record
 from robx.report.text import counted, number, percent, setting
 
-POINTS_CHECKED = 500
+POINTS_CHECKED, FORECASTS_CHECKED = 500, 20
 NAMES_SHOWN = 30
 
 
@@ -24,12 +25,14 @@ def check(config: Config) -> list[tuple[str, str]]:
     case = work.validate()
     backtest = list(_backtest_facts(config, inputs, notices))
     notices.warn(*inputs.warnings)
-    stride = -(-len(work.points) // POINTS_CHECKED)
-    if stride > 1:
-        notices.note(f"one sweep point in {stride} was checked")
-    plans = [plan for point in range(0, len(work.points), stride) for plan in _plans(work, point)]
-    notices.summarise(plans, lambda plan: point_name(work.points[plan["point"]]), "point")
-    facts = [("name", config.name), *_instance_facts(case), *(("read", line) for line in guess_lines(inputs))]
+    subproblems, each_item = work.subproblems(), config.study.each_item
+    checked = spread(len(subproblems), FORECASTS_CHECKED if each_item and config.study.forecast else POINTS_CHECKED)
+    if checked.step > 1:
+        notices.note(f"one {'item' if each_item else 'sweep point'} in {checked.step} was checked")
+    plans = [plan for place in checked for plan in _plans(work, subproblems[place])]
+    notices.summarise(plans, work.name, "item" if each_item else "point")
+    facts = [("name", config.name), *_demand_facts(case, inputs), *_instance_facts(case)]
+    facts += [("read", line) for line in guess_lines(inputs)]
     for method in config.methods:
         algorithms = dict.fromkeys(plan["algorithm"] for plan in plans if plan["method"] == method.label)
         chosen = " or ".join(filter(None, algorithms)) or method.algorithm
@@ -40,20 +43,38 @@ def check(config: Config) -> list[tuple[str, str]]:
         facts.append(("sweep", f"{name}: {', '.join(shown)} ({counted(len(values), 'value')})"))
     facts += [("sweep", f"{', '.join(names)} vary together") for names in config.grid.zipped]
     effort = f"gap {config.gap:g}, at most {config.time_limit:g} s each"
-    return [*facts, ("solves", f"{len(work.points) * len(config.methods):,} ({effort})"), *backtest]
+    return [*facts, ("solves", f"{len(subproblems) * len(config.methods):,} ({effort})"), *backtest]
 
 
-def _plans(work: Points, point: int) -> Iterator[Record]:
+def _plans(work: Points, subproblem: Subproblem) -> Iterator[Record]:
     """A record for each method, as far as planning can tell."""
     case = None
     for method in work.config.methods:
         try:
-            case = case or work.case(point)
+            case = case or work.case(subproblem)
             plan = {"method": method.label, "status": "optimal", "algorithm": case.plan(method)}
         except InputError as error:
             plan = failure(method, explained(error))
         told = {"notes": case.built.notes, "build_warnings": case.built.warnings} if case else {}
-        yield {"point": point, **plan, **told}
+        yield {**work.heading(subproblem), **plan, **told}
+
+
+def _demand_facts(case: Case, inputs: Inputs) -> Iterator[tuple[str, str]]:
+    if (demand := inputs.demand(case.config)) is None:
+        return
+    sales, end = demand.sales, demand.sales.end
+    span = "" if sales.dates is None else f", {sales.dates[0]} to {sales.dates[end - 1]}"
+    yield "history", f"{counted(end, 'row')}{span}"
+    if sales.sold_out is not None:
+        yield "sold out", f"{sales.sold_out.sum():,} times"
+    if demand.section is not None and case.built.forecast is not None:
+        yield "periods", _some(demand.periods)
+        yield "models", _some([model.name or getattr(model, "column", model.type) for model in demand.section.models])
+        holidays = [f"the public holidays of {demand.section.holidays}"] if demand.section.holidays else []
+        yield "features", _some([*demand.feature_names(), *holidays, "the calendar", "recent demand"])
+    if demand.each_item:
+        yield "items", _some(demand.items)
+        yield "items", f"each is its own problem; that of {case.built.instance.problem.coordinate_names[0]} follows"
 
 
 def _instance_facts(case: Case) -> Iterator[tuple[str, str]]:
@@ -90,10 +111,14 @@ def _backtest_facts(config: Config, inputs: Inputs, notices: Notices) -> Iterabl
     except InputError as error:
         notices.warn(f"robx backtest would refuse this config: {error}")
         return
-    windows = next(filter(None, schedule.splits)).windows
+    windows = next(filter(None, schedule.splits.values())).windows
     kind = "expanding from" if config.backtest.expanding else "of"
     past, future = counted(len(windows[0].past), "row"), counted(len(windows[0].future), "row")
     yield "backtest", f"{counted(len(windows), 'window')} {kind} {past}, each scored on the next {future}"
+    if config.study.forecast:
+        yield "backtest", f"the models are fitted every {counted(config.backtest.step, 'row')}"
+    if config.study.observes_sales:
+        yield "backtest", "after the first window, each method sees only its own sales"
 
 
 def _some(names: Sequence[str]) -> str:

@@ -44,6 +44,8 @@ config_argument = click.argument("config", type=CONFIG)
 set_option = click.option(
     "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Change a key. Setting a swept parameter pins it."
 )
+item_option = click.option("--item", metavar="NAME", help="With each_item, which item.  [default: the first]")
+period_option = click.option("--period", metavar="DATE", help="With a forecast, which period.  [default: the first]")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the rows as JSON, and nothing else.")
 
 

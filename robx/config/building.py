@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,10 +18,14 @@ from robx.config.fields import placing, within
 from robx.config.history import History
 from robx.config.inputs import Inputs
 from robx.config.notes import Notes
+from robx.config.problems import NewsvendorSection
+from robx.config.stock_outs import with_rivals
 from robx.config.study import Study
 from robx.config.sweep import Point
 from robx.config.utilities import Answers
+from robx.distribution.base import DistributionSet
 from robx.errors import InputError
+from robx.forecast import Forecast
 from robx.problem.base import Problem
 from robx.solver.instance import Instance, assemble
 
@@ -33,10 +37,13 @@ class Built:
     instance: Instance
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    """Those of the inputs, and any of this point's own."""
+    """This point's own, beside those of the inputs."""
     dates: Array | None = None
     """One for each scenario."""
     benchmark_decision: dict[str, float] | None = None
+    forecast: Forecast | None = None
+    item_notes: tuple[str, ...] = ()
+    """Those of the `notes` that are about the series itself."""
 
 
 def build(
@@ -45,28 +52,33 @@ def build(
     point: Point | None = None,
     rows: slice | None = None,
     current_weights: Mapping[str, float] | Array | None = None,
+    history: History | None = None,
 ) -> Built:
     """The instance at a point of the sweep. Nothing is read from disk.
 
     With `rows`, everything that comes from data comes from those scenarios alone. `current_weights` replaces a
-    portfolio's own.
+    portfolio's own. `history` is that of one item or period, where the config has several.
     """
     config = config.at(point)
     study, notes = config.study, Notes()
     with config.locating():
-        problem, history = _problem(config, inputs, rows, current_weights)
+        given = history or inputs.history(config)
+        problem, history, rivals = _problem(config, inputs, given, rows, current_weights)
+        forecast = given.forecast if given else None
+        item_notes = (*(given.notes if given else ()), *(forecast.notes if forecast else ()))
+        observations = len(given.values) if given and rivals else None
         dates = history.dates if history else None
-        warnings = [*inputs.warnings, *(history.warnings if history else ()), *cautions(study, dates)]
+        warnings = [*(history.warnings if history else ()), *cautions(study, dates)]
         nominal = _nominal(study, problem, notes)
         with within("distributions"):
-            distributions = study.distributions.build(Scenarios(problem, nominal, dates))
+            distributions = study.distributions.build(Scenarios(problem, nominal, dates, rivals, observations))
         benchmark, decision = _benchmark(study, problem, history, notes)
         answers = inputs.answers_for(config)
         own = None if decision is None else np.array([*decision.values()])
         with placing(lambda error: _in_its_section(error, config, answers)):
             instance = assemble(problem, study.utilities.build(answers, notes), distributions, nominal, benchmark, own)
-    texts = (*notes.texts, *distributions.notes, *getattr(instance.utilities, "notes", ()))
-    return Built(instance, texts, tuple(dict.fromkeys(warnings)), dates, decision)
+    texts = (*item_notes, *notes.texts, *distributions.notes, *getattr(instance.utilities, "notes", ()))
+    return Built(instance, texts, tuple(dict.fromkeys(warnings)), dates, decision, forecast, item_notes)
 
 
 def build_problem(
@@ -75,11 +87,12 @@ def build_problem(
     point: Point | None = None,
     rows: slice | None = None,
     current_weights: Mapping[str, float] | Array | None = None,
+    history: History | None = None,
 ) -> Problem:
     """The problem of `build` without its sets, which is all that scoring held-out rows takes."""
     config = config.at(point)
     with config.locating():
-        return _problem(config, inputs, rows, current_weights)[0]
+        return _problem(config, inputs, history or inputs.history(config), rows, current_weights).problem
 
 
 def check_backtest(config: Config) -> None:
@@ -90,36 +103,61 @@ def check_backtest(config: Config) -> None:
             raise InputError("there is no backtest section", "Add one, such as `backtest: {window: 120}`", "backtest")
         with within("problem"):
             study.problem.check_rows_are_observations()
-        listed = {f"distributions.{key}": getattr(study.distributions, key) for key in study.distributions.per_row}
-        listed["nominal"] = study.nominal
-        outcomes = study.benchmark.outcomes if study.benchmark else None
-        # A vector outcome that serves for all scenarios is a list too.
-        if isinstance(outcomes, list) and len(outcomes) > 1:
-            vector = len(getattr(study.problem, "outcomes", ())) > 1 and not isinstance(outcomes[0], list)
-            listed["benchmark.outcomes"] = None if vector else outcomes
-        for key, value in listed.items():
-            if isinstance(value, list):
-                cause = "this gives one number a row, which cannot follow a backtest's window"
-                remedy = "Remove it, or use what is built from the data: periods, a ball, a benchmark decision or index"
-                raise InputError(cause, remedy, key=key)
+        for key in study.rows_given():
+            cause = "this gives one number a row, which cannot follow a backtest's window"
+            remedy = "Remove it, or use what is built from the data: periods, a ball, a benchmark decision or index"
+            raise InputError(cause, remedy, key=key)
 
 
-def _problem(config: Config, inputs: Inputs, rows: slice | None, holdings: Any) -> tuple[Problem, History | None]:
-    section, history = config.study.problem, inputs.history(config)
+class _Stated(NamedTuple):
+    """A problem, the history that is its scenarios, and the rival distributions that came with them."""
+
+    problem: Problem
+    history: History | None
+    rivals: DistributionSet | None = None
+
+
+def _problem(config: Config, inputs: Inputs, history: History | None, rows: slice | None, holdings: Any) -> _Stated:
+    study, section = config.study, config.study.problem
+    # A service level is a probability under `nominal`, so there the problem depends on more than its section.
+    shared = rows is None and holdings is None and not study.reads_sales and not _nominal_sets_orders(study)
+    for known, kept, problem in inputs.last_problem if shared else ():
+        if kept is history and known == section:
+            return _Stated(problem, history)
     with within("problem"):
-        if rows is None and holdings is None:
-            for known, kept, problem in inputs.last_problem:
-                if kept is history and known == section:
-                    return problem, history
-            problem = section.build(history, slice(None))
-            inputs.last_problem[:] = [(section, history, problem)]
-            return problem, history
         if rows is not None:
             section.check_rows_are_observations()
             history = history.take(rows) if history else None
+    if isinstance(section, NewsvendorSection) and history is not None:
+        stated = _newsvendor(config, inputs, history)
+    else:
         if holdings is not None and "current_weights" in section.keys_to_fields():
             section = section.model_copy(update={"current_weights": holdings})
-        return section.build(history, rows or slice(None)), history
+        with within("problem"):
+            stated = _Stated(section.build(history, rows or slice(None)), history)
+    if shared:
+        inputs.last_problem[:] = [(section, history, stated.problem)]
+    return stated
+
+
+def _newsvendor(config: Config, inputs: Inputs, history: History) -> _Stated:
+    study, section = config.study, config.study.problem
+    assert isinstance(section, NewsvendorSection)
+    if section.items or section.each_item:
+        demand = inputs.demand(config)
+        section = inputs.item_keys(config, demand.sales.names if demand else history.names).of(history.names)
+    if study.nominal is not None and _nominal_sets_orders(study):
+        history = replace(history, probabilities=_probabilities(tuple(study.nominal), len(history.values)))
+    curved = any(member.type != "linear" for member in getattr(study.utilities, "members", None) or [study.utilities])
+    with within("problem"):
+        section, history, rivals = with_rivals(section, history, curved)
+        return _Stated(section.build(history, slice(None)), history, rivals)
+
+
+def _nominal_sets_orders(study: Study) -> bool:
+    section = study.problem
+    rules = isinstance(section, NewsvendorSection) and section.has_ordering_rules
+    return rules and study.nominal is not None
 
 
 def _nominal(study: Study, problem: Problem, notes: Notes) -> Array:

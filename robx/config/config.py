@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from robx.config.document import Document
-from robx.config.fields import UNKNOWN_KEY, placing, within
+from robx.config.fields import UNKNOWN_KEY, Section, placing, within
 from robx.config.memory import Memory
 from robx.config.parameters import KeyPath, assign, dotted, lookup, overlap, path_of, with_number
 from robx.config.plain import plain
@@ -23,6 +23,10 @@ from robx.config.sweep import Point, Sweep, Value, read_sweep
 from robx.config.validation import as_data, validate
 from robx.criteria import Method
 from robx.errors import InputError
+
+_READ_WITH_FILES = (
+    "utilities.answers", "problem.each_item", "forecast.features", "forecast.horizon", "backtest.observe"
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +94,12 @@ class Config:
         found = {"problem": self.study.problem.data(), "benchmark": benchmark.data() if benchmark else None}
         return {section: data for section, data in found.items() if data}
 
+    def sources(self) -> dict[KeyPath, DataSource]:
+        """Every data source, by its key."""
+        sections = ((name, section) for name, section in self.study if isinstance(section, Section))
+        entries = (((name, key), value) for name, section in sections for key, value in section.entries().items())
+        return {path: value for path, value in entries if isinstance(value, DataSource)}
+
     def points(self) -> list[dict[str, Value]]:
         return self.grid.points()
 
@@ -124,7 +134,9 @@ class Config:
 
     def _changes_files(self, path: KeyPath) -> bool:
         parents = (lookup(self.study, path[:length])[1] for length in range(len(path)))
-        return dotted(path) == "utilities.answers" or any(isinstance(parent, DataSource) for parent in parents)
+        if dotted(path) in _READ_WITH_FILES or (fold(path[0]), fold(path[-1])) == ("forecast", "column"):
+            return True
+        return any(isinstance(parent, DataSource) for parent in parents)
 
     def resolved(self, rename: Callable[[Path], str] = str) -> dict[str, Any]:
         """Plain JSON data, with defaults, that loads as this config. `rename` writes each file's absolute path."""
@@ -134,7 +146,7 @@ class Config:
 
         data: dict[str, Any] = {"name": self.name} | as_data(self.study)
         swept = {name: list(values) for name, values in self.sweep.items()}
-        files = [(section, entry.key, "file") for section, entry in self.data().items()]
+        files = [(*path, "file") for path in self.sources()]
         for path in (*files, ("utilities", "answers")):
             if names := lookup(data, path)[1]:
                 data = assign(data, path, moved(names))

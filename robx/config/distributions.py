@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, ClassVar, Literal, TypeAlias
 
+import numpy as np
+
 from robx._arrays import Array
 from robx.config.fields import (
     NOT_EMPTY,
@@ -47,6 +49,10 @@ class Scenarios:
     problem: Problem
     nominal: Array
     dates: Array | None
+    rivals: DistributionSet | None = None
+    """The forecasts, or what the stock-outs leave possible."""
+    observations: int | None = None
+    """How many rows the `rivals` come from."""
 
     @property
     def count(self) -> int:
@@ -85,6 +91,24 @@ class NominalSection(DistributionSection):
 
     def build(self, scenarios: Scenarios) -> DistributionSet:
         return Nominal(scenarios.nominal)
+
+
+class ForecastsSection(DistributionSection):
+    """The forecast models as rivals, each with its unseen tail anywhere."""
+
+    type: Literal["forecasts"] = "forecasts"
+
+    def build(self, scenarios: Scenarios) -> DistributionSet:
+        return scenarios.rivals or Nominal(scenarios.nominal)
+
+
+class KaplanMeierSection(DistributionSection):
+    """Kaplan and Meier's estimate from sales and stock-outs, with its unseen tail anywhere."""
+
+    type: Literal["kaplan_meier"] = "kaplan_meier"
+
+    def build(self, scenarios: Scenarios) -> DistributionSet:
+        return scenarios.rivals or Nominal(scenarios.nominal)
 
 
 class FiniteSection(DistributionSection):
@@ -184,6 +208,14 @@ class _DivergenceSection(DistributionSection):
     radius: NonNegative | None = None
     confidence: Number | None = None
 
+    def _ball(self, ball: type[KL | Chi2], scenarios: Scenarios) -> DistributionSet:
+        if self.confidence is None or (count := scenarios.observations) is None:
+            return ball(scenarios.nominal, self.radius, self.confidence)
+        of_rows = ball(np.full(count, 1 / count), confidence=self.confidence)
+        found = ball(scenarios.nominal, of_rows.radius)
+        found.notes += of_rows.notes
+        return found
+
 
 class KlSection(_DivergenceSection):
     """`Σ p log(p/p̂) ≤ radius`. `confidence` sets the radius from the number of scenarios."""
@@ -191,7 +223,7 @@ class KlSection(_DivergenceSection):
     type: Literal["kl"] = "kl"
 
     def build(self, scenarios: Scenarios) -> DistributionSet:
-        return KL(scenarios.nominal, self.radius, self.confidence)
+        return self._ball(KL, scenarios)
 
 
 class Chi2Section(_DivergenceSection):
@@ -200,7 +232,7 @@ class Chi2Section(_DivergenceSection):
     type: Literal["chi2"] = "chi2"
 
     def build(self, scenarios: Scenarios) -> DistributionSet:
-        return Chi2(scenarios.nominal, self.radius, self.confidence)
+        return self._ball(Chi2, scenarios)
 
 
 class WassersteinSection(DistributionSection):
@@ -215,6 +247,8 @@ class WassersteinSection(DistributionSection):
 
 Distributions: TypeAlias = Annotated[
     NominalSection
+    | ForecastsSection
+    | KaplanMeierSection
     | FiniteSection
     | PeriodsSection
     | SimplexSection

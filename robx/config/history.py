@@ -10,6 +10,7 @@ from robx._arrays import Array
 from robx.data import Kind, Table
 from robx.data.periods import DAY, MARGIN, MONTH, same_periods
 from robx.errors import InputError
+from robx.forecast import Forecast
 
 _SAME_CALENDAR = 2
 """Tables whose usual spacings are within this ratio have the same kind of period."""
@@ -28,13 +29,21 @@ class History:
     index: Array | None = None
     """The benchmark's gross return in each row."""
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    sold_out: Array | None = None
+    """Which of the `values` are only lower bounds on demand."""
+    forecast: Forecast | None = None
+    """If given, its scenarios take the place of the rows."""
+    probabilities: Array | None = None
+    """Of the rows, where the problem itself depends on them and they differ."""
 
     def columns(self) -> dict[str, Array]:
         return dict(zip(self.names, self.values.T, strict=True))
 
     def take(self, rows: slice | Array) -> History:
-        dates, index = (None if part is None else part[rows] for part in (self.dates, self.index))
-        return replace(self, values=self.values[rows], dates=dates, index=index)
+        parts = self.dates, self.index, self.sold_out
+        dates, index, sold_out = (None if part is None else part[rows] for part in parts)
+        return replace(self, values=self.values[rows], dates=dates, index=index, sold_out=sold_out)
 
 
 def as_history(table: Table, kind: Kind) -> History:

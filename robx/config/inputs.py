@@ -5,19 +5,25 @@ from __future__ import annotations
 import hashlib
 import math
 import os
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from robx.config.answers import parse_answers
+from robx.config.catalogue import ItemKeys
 from robx.config.config import Config
+from robx.config.demand import Demand
 from robx.config.document import read_bytes
 from robx.config.fields import within
 from robx.config.history import History, as_history, with_index
 from robx.config.memory import ARRAYS
-from robx.config.problems import Data
+from robx.config.problems import PER_ITEM, Data, NewsvendorSection
+from robx.config.sales import read_sales, sales_identity
 from robx.config.sources import DataSource, Values
+from robx.config.stock_outs import piled_up
+from robx.config.study import Study
 from robx.config.utilities import Answers
-from robx.data import READER_VERSION, Guess, Kind, Source, Table, load_table
+from robx.data import Catalogue, Guess, Kind, Sales, Source, Table, load_catalogue, load_table
 from robx.errors import InputError
 from robx.problem.base import Problem
 
@@ -30,15 +36,19 @@ class Inputs:
     answer_files: dict[str, Answers]
     hashes: dict[str, str]
     """The SHA-256 of each file, under the path that the config gives."""
+    sales: dict[str, Sales]
+    catalogues: dict[str, Catalogue]
     answers: Answers | None = None
     warnings: tuple[str, ...] = ()
     guesses: tuple[Guess, ...] = ()
     _latest: list[tuple[dict[str, Data], History | None]] = field(default_factory=list, repr=False)
     last_problem: list[tuple[object, History | None, Problem]] = field(default_factory=list, repr=False)
     """The last problem built, with its section and history. Sweep points that leave it alone share all its work."""
+    _demand: list[tuple[Study, Demand]] = field(default_factory=list, repr=False)
+    _item_keys: list[tuple[Sequence[str], ItemKeys]] = field(default_factory=list, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_latest": [], "last_problem": []}
+        return self.__dict__ | {"_latest": [], "last_problem": [], "_demand": [], "_item_keys": []}
 
     def with_answers(self, answers: Answers) -> Inputs:
         """The same inputs, with `answers` in place of the answers file, if any."""
@@ -47,8 +57,36 @@ class Inputs:
     def answers_for(self, config: Config) -> Answers | None:
         return self.answer_files.get(getattr(config.study.utilities, "answers", ""), self.answers)
 
+    def demand(self, config: Config) -> Demand | None:
+        """The series of a config that reads sales. The last is kept, and with it the forecasts that were made."""
+        study = config.study
+        if self._demand and self._demand[0][0] is study:
+            return self._demand[0][1]
+        if not study.reads_sales:
+            return None
+        if (sales := self.sales.get(sales_identity(config))) is None:
+            raise InputError("this file was not read with the inputs", "Load them after setting the sweep", "problem")
+        same = (last for _, last in self._demand if last.read is sales and last.section == study.forecast)
+        demand = next(same, None) or Demand(sales, study.forecast, study.each_item, config.memory.regressors)
+        self._demand[:] = [(study, demand)]
+        return demand
+
+    def item_keys(self, config: Config, names: Sequence[str]) -> ItemKeys:
+        """A newsvendor's keys for all its items. The last are kept, since each item's problem asks for them."""
+        section = config.study.problem
+        assert isinstance(section, NewsvendorSection)
+        if not any(known is names and keys.section is section for known, keys in self._item_keys):
+            with within("problem"):
+                self._item_keys[:] = [(names, ItemKeys(section, self.catalogues.get(repr(section.items)), names))]
+        return self._item_keys[0][1]
+
     def history(self, config: Config) -> History | None:
-        """The scenarios of a config at one point. Neighbouring points and windows share them, so the last is kept."""
+        """The scenarios of a config at one point: with several items or periods, those of the first.
+
+        Neighbouring points and windows share them, so the last are kept.
+        """
+        if demand := self.demand(config):
+            return demand.history()
         data = config.data()
         for known, history in self._latest:
             if known == data:
@@ -88,33 +126,18 @@ def load_inputs(config: Config, *, missing_answers: bool = False) -> Inputs:
     """Read every file that the config or its sweep names. With `missing_answers`, an absent answers file is empty."""
     with config.locating():
         variants = config.variants()
-        tables = _tables(variants)
-        hashes = {name: digest for table in tables.values() for name, digest in table.hashes.items()}
-        answer_files: dict[str, Answers] = {}
-        for variant in variants:
-            name, path = getattr(variant.study.utilities, "answers", ""), variant.answers_path
-            if path is None or name in answer_files:
-                continue
-            try:
-                content = read_bytes(path)
-            except InputError as error:
-                if missing_answers and not os.path.lexists(path):
-                    answer_files[name] = Answers()
-                    continue
-                remedy = "Check the path, or create the file with `robx elicit`"
-                raise InputError(f"{name}: {error.cause}", remedy, key="utilities.answers") from None
-            answer_files[name], hashes[name] = parse_answers(content, str(path)), hashlib.sha256(content).hexdigest()
-        inputs = Inputs(tables, answer_files, hashes)
-        history = inputs.history(config)
-        if history is None:
-            with within("problem"):  # Its scenarios are in the config itself, so building it is what checks them.
-                config.study.problem.build(None, slice(None))
-        warnings = [text for table in tables.values() for text in table.warnings]
+        tables, sales = _tables(variants), _sales(variants)
+        catalogues = _catalogues(variants, Inputs(tables, {}, {}, sales, {}))
+        read: list[Table | Sales | Catalogue] = [*tables.values(), *sales.values(), *catalogues.values()]
+        answer_files, answer_hashes = _answer_files(variants, missing_answers)
+        hashes = {name: digest for each in read for name, digest in each.hashes.items()} | answer_hashes
+        inputs = Inputs(tables, answer_files, hashes, sales, catalogues)
+        warnings = [*(text for each in read for text in each.warnings), *_checked(config, inputs)]
         return replace(
             inputs,
             answers=inputs.answers_for(config),
-            warnings=tuple(dict.fromkeys([*warnings, *(history.warnings if history else ())])),
-            guesses=tuple(dict.fromkeys(guess for table in tables.values() for guess in table.guesses)),
+            warnings=tuple(dict.fromkeys(warnings)),
+            guesses=tuple(dict.fromkeys(guess for each in read for guess in each.guesses)),
         )
 
 
@@ -128,7 +151,7 @@ def _tables(variants: list[Config]) -> dict[str, Table]:
     wanted: dict[str, tuple[str, Data, Source]] = {}
     for variant in variants:
         for section, data in variant.data().items():
-            if isinstance(data.origin, DataSource):
+            if isinstance(data.origin, DataSource) and not variant.study.reads_sales:
                 source = data.origin.source()
                 identity = _identity(source, data)
                 if identity not in wanted or (source.last or math.inf) > (wanted[identity][2].last or math.inf):
@@ -141,10 +164,61 @@ def _tables(variants: list[Config]) -> dict[str, Table]:
 
 
 def _read(config: Config, source: Source, kind: Kind) -> Table:
-    if not source.files[0].endswith(ARRAYS):
-        with config.memory.folder(source.files, config.base) as folder:
-            return load_table(source, kind, folder)
-    if replace(source, last=None, reader_version=READER_VERSION) != Source(source.files[0]):
-        remedy = "Select the rows and columns in Python, or give a DataFrame as {file: FRAME, ...}"
-        raise InputError("an array takes no key of a data source but `last`", remedy)
-    return config.memory.arrays(source.files[0], config.base)
+    if source.files[0].endswith(ARRAYS):
+        return config.memory.arrays(source, config.base)
+    with config.memory.folder(source.files, config.base) as folder:
+        return load_table(source, kind, folder)
+
+
+def _sales(variants: list[Config]) -> dict[str, Sales]:
+    wanted = {sales_identity(variant): variant for variant in variants if variant.study.reads_sales}
+    return {identity: read_sales(variant) for identity, variant in wanted.items()}
+
+
+def _catalogues(variants: list[Config], inputs: Inputs) -> dict[str, Catalogue]:
+    catalogues = {}
+    for variant in variants:
+        if (origin := variant.sources().get(("problem", "items"))) and repr(origin) not in catalogues:
+            source, table = origin.source(), inputs.sales.get(sales_identity(variant)) or inputs.history(variant)
+            with within("problem.items"), variant.memory.folder(source.files, variant.base) as folder:
+                catalogues[repr(origin)] = load_catalogue(source, folder, PER_ITEM, table.names if table else ())
+    return catalogues
+
+
+def _answer_files(variants: list[Config], missing_answers: bool) -> tuple[dict[str, Answers], dict[str, str]]:
+    """The answers, and the hashes, by file."""
+    files: dict[str, Answers] = {}
+    hashes: dict[str, str] = {}
+    for variant in variants:
+        name, path = getattr(variant.study.utilities, "answers", ""), variant.answers_path
+        if path is None or name in files:
+            continue
+        try:
+            content = read_bytes(path)
+        except InputError as error:
+            if missing_answers and not os.path.lexists(path):
+                files[name] = Answers()
+                continue
+            remedy = "Check the path, or create the file with `robx elicit`"
+            raise InputError(f"{name}: {error.cause}", remedy, key="utilities.answers") from None
+        files[name], hashes[name] = parse_answers(content, str(path)), hashlib.sha256(content).hexdigest()
+    return files, hashes
+
+
+def _checked(config: Config, inputs: Inputs) -> Iterator[str]:
+    """Warnings about the problem's data as a whole. Faults in it are raised."""
+    section = config.study.problem
+    if demand := inputs.demand(config):
+        yield from demand.warnings()
+        names, values = demand.sales.names, demand.sales.demand
+    elif history := inputs.history(config):
+        yield from history.warnings
+        names, values = history.names, history.values
+    else:
+        with within("problem"):  # Its scenarios are in the config itself, so building it is what checks them.
+            section.build(None, slice(None))
+        return
+    if isinstance(section, NewsvendorSection):
+        yield from inputs.item_keys(config, names).warnings()
+        if not section.reads_stock and config.study.nominal is None:
+            yield from piled_up(names, values)

@@ -12,7 +12,7 @@ import tempfile
 import zipfile
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ import numpy as np
 
 from robx.config.parameters import KeyPath, dotted
 from robx.config.scalars import fold, parse_text
-from robx.data import Table
+from robx.data import READER_VERSION, Source, Table
 from robx.errors import InputError
 
 ARRAYS = ".npz"
@@ -105,7 +105,7 @@ class Memory:
         frame = hasattr(given, "to_csv")
         if not frame and (fold(str(key)) == "file" or rest or (key is None and place != "problem.demand")):
             return value
-        whole = frame and (dated or rest or place == "problem.items")
+        whole = frame and (dated or rest or place in ("problem.items", "forecast.features"))
         if not whole and (table := _numbers(given, frame and fold(str(key)) != "values")):
             if table.values.size <= _FEW_VALUES and (fold(str(key)) == "values" or not frame):
                 return value
@@ -132,8 +132,11 @@ class Memory:
                 Path(folder, name).write_bytes(self.files[name].content)
             yield Path(folder)
 
-    def arrays(self, name: str, base: Path) -> Table:
-        """The table of a name that ends in `ARRAYS`: the one in memory, or one that was saved with its results."""
+    def arrays(self, source: Source, base: Path) -> Table:
+        """The table of a file that ends in `ARRAYS`: the one in memory, or one that was saved with its results."""
+        if replace(source, last=None, reader_version=READER_VERSION) != Source(name := source.files[0]):
+            remedy = "Select the rows and columns in Python, or give a DataFrame as {file: FRAME, ...}"
+            raise InputError("an array takes no key of a data source but `last`", remedy)
         if name in self.files and isinstance(table := self.files[name].data, Table):
             return table
         try:

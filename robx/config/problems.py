@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from abc import abstractmethod
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, model_validator
 
 from robx._arrays import Array
 from robx.config import limits
@@ -103,11 +103,18 @@ class NamedDemand(Section):
         return named_demand(self.distribution, **self.entries("distribution"))
 
 
+PER_ITEM = (
+    "price", "price_cost_ratio", "cost", "salvage", "shortage_penalty", "min_order", "max_order", "integer",
+    "on_hand", "pack_size", "service_level", "max_demand",
+)  # fmt: skip
+"""The keys of a newsvendor that may differ between items, and so may be columns of its catalogue."""
+
+
 class NewsvendorSection(ProblemSection):
     """Order each item before its demand is known. A per-item key takes one number or `{item: number}`."""
 
     rivals = (("price", "price_cost_ratio"),)
-    needs = rivals[0]
+    needs = (*rivals[0], "items")
 
     type: Literal["newsvendor"] = "newsvendor"
     demand: Annotated[Numbers | Values | DataSource | Grid | NamedDemand, ByShape]
@@ -121,6 +128,40 @@ class NewsvendorSection(ProblemSection):
     max_order: PerName | None = None
     budget: Number | None = None
     integer: Annotated[Switch | dict[str, Switch], ByShape] = False
+    on_hand: PerName | None = None
+    pack_size: PerName | None = None
+    service_level: PerName | None = None
+    max_demand: PerName | None = None
+    constraints: Texts | None = None
+    items: DataSource | None = None
+    each_item: Switch | None = None
+
+    @model_validator(mode="after")
+    def _keys_go_together(self) -> Self:
+        if self.items is not None and self.data() is None:
+            raise InputError("a catalogue is for named items", "Give observed demands, or remove it", key="items")
+        for key in ("budget", "constraints") if self.each_item else ():
+            if getattr(self, key) is not None:
+                cause = f"each_item decides every item alone, and {key} ties them together"
+                raise InputError(cause, "Remove one of the two", key=key)
+        return self
+
+    @property
+    def reads_stock(self) -> bool:
+        source = self.demand
+        return isinstance(source, DataSource) and bool(source.stock_column or source.sold_out_column)
+
+    @property
+    def has_ordering_rules(self) -> bool:
+        return any(
+            rule is not None
+            for rule in (self.on_hand, self.pack_size, self.service_level, self.constraints, self.items)
+        )
+
+    def entries(self, *omit: str) -> dict[str, Any]:
+        # Saved as if it were given, the default would fill the catalogue's empty cells.
+        unset = ("cost",) if self.items and "cost" not in self.model_fields_set else ()
+        return super().entries(*omit, *unset)
 
     def data(self) -> Data | None:
         if isinstance(self.demand, list):
@@ -128,13 +169,13 @@ class NewsvendorSection(ProblemSection):
         return None if isinstance(self.demand, Grid | NamedDemand) else Data("demand", "demand", self.demand)
 
     def build(self, history: History | None, rows: slice) -> Problem:
-        keys = self.entries("type", "demand")
+        keys = self.entries("type", "demand", "items", "each_item")
         if isinstance(self.demand, Grid | NamedDemand):
             with within("demand"):
                 demand, probabilities = self.demand.scenarios()
             return Newsvendor(demand, probabilities=probabilities, **keys)
         assert history is not None
-        return Newsvendor(history.columns(), **keys)
+        return Newsvendor(history.columns(), probabilities=history.probabilities, **keys)
 
     def check_rows_are_observations(self) -> None:
         if self.data() is None:
@@ -146,7 +187,7 @@ class NewsvendorSection(ProblemSection):
                 return self.price / self.cost
             if key == "price" and isinstance(self.price_cost_ratio, float):
                 return self.price_cost_ratio * self.cost
-        return 0.0 if key == "min_order" else None
+        return 0.0 if key in ("min_order", "on_hand") else None
 
 
 class PortfolioSection(ProblemSection):

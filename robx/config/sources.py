@@ -69,6 +69,8 @@ class DataSource(Section):
     refunds: Annotated[str, OneOf("rule", ("subtract", "ignore"))] | None = None
     open_days: Annotated[str, OneOf("choice of days", ("picked", "file", "all"))] | None = None
     stack: Switch | None = None
+    stock_column: Text | None = None
+    sold_out_column: Text | None = None
     reader_version: Count | None = None
 
     def source(self) -> Source:

@@ -21,6 +21,8 @@ _WORDING = {
     "string_too_short": ("the text is empty", "Fill it in"),
     "greater_than": ("{found} is too small", "Use a number above {gt:g}"),
     "greater_than_equal": ("{found} is too small", "Use {ge:g} or more"),
+    "less_than": ("{found} is too large", "Use a number below {lt:,}"),
+    "less_than_equal": ("{found} is too large", "Use {le:,} or less"),
 }
 
 

@@ -13,6 +13,7 @@ from robx.config.validation import validate
 from robx.elicit.interview import Interview
 from robx.errors import InputError
 from robx.experiment.notices import Notices, point_name
+from robx.experiment.points import Points
 from robx.report.content import Study
 from robx.report.text import ROUNDING
 from robx.utility.families import FAMILIES
@@ -44,7 +45,9 @@ def default_path(config: Config) -> Path:
     return config.answers_path or config.base / f"{Path(config.file or config.name).stem}.answers.yaml"
 
 
-def open_session(config: Config, path: Path | None, time_limit: float) -> Session:
+def open_session(
+    config: Config, path: Path | None, time_limit: float, item: str | None = None, period: str | None = None
+) -> Session:
     """Go on from the answers in `path`, which need not exist yet."""
     notices, section = Notices(), config.study.utilities
     if config.sweep:
@@ -60,16 +63,19 @@ def open_session(config: Config, path: Path | None, time_limit: float) -> Sessio
     section = section.model_copy(update={"answers": path and str(path.absolute())})
     config = replace(config.at(None), study=config.study.model_copy(update={"utilities": section}))
     inputs = load_inputs(config, missing_answers=True).with_answers(saved)
+    chosen = Points(config, inputs).choose(item, period, notices)
     with config.locating():
-        problem = build_problem(config, inputs)
+        demand = inputs.demand(config)
+        history = demand.history(chosen.item, chosen.period) if demand else None
+        problem = build_problem(config, inputs, history=history)
         if len(problem.outcome_names) > 1:
             cause = f"the questions are about one amount of money, and there are {len(problem.outcome_names)} outcomes"
             remedy = "Write your choices between vectors of outcomes under utilities.comparisons"
             raise InputError(cause, remedy, key="problem.outcomes")
-        built = build(config, inputs)
+        built = build(config, inputs, history=history)
         interview = Interview(built.instance, len(saved.comparisons), time_limit)
     notices.note(*(note for note in built.notes if note not in getattr(built.instance.utilities, "notes", ())))
-    notices.warn(*built.warnings)
+    notices.warn(*inputs.warnings, *built.warnings)
     lowest, floor = problem.outcome_range()[0], interview.normalization.signed()[0].min()
     if lowest < floor - ROUNDING * (problem.outcome_range()[1] - lowest):
         stored = section.normalization is None

@@ -16,7 +16,7 @@ from robx.criteria import Method
 from robx.data import Guess
 from robx.errors import InputError
 from robx.experiment.notices import Notices
-from robx.experiment.points import Case, Points, explained
+from robx.experiment.points import Case, Points, Subproblem, explained
 from robx.experiment.records import read_models
 from robx.experiment.workers import Record
 from robx.report.content import Answer, CrossScore, MethodLabel, Model, Point, Study
@@ -82,10 +82,14 @@ def benchmark_text(case: Case) -> str:
 
 
 def detailed_points(work: Points, records: Sequence[Record], plots: bool, notices: Notices) -> tuple[Point, ...]:
-    """The first, the middle and the last of the points that have a decision; without `plots`, only the middle."""
+    """The first, the middle and the last of the points that have a decision; without `plots`, only the middle.
+
+    A forecast is shown for its first period. The items of `each_item` are too many to show.
+    """
     decided: dict[int, list[Record]] = defaultdict(list)
     for record in records:
-        if record["decision"]:
+        first = record.get("period", "") == work.key(Subproblem(record["point"]))[2]
+        if record["decision"] and first and "item" not in record:
             decided[record["point"]].append(record)
     places = list(decided)
     middle = places[len(places) // 2 :][:1]
@@ -95,7 +99,7 @@ def detailed_points(work: Points, records: Sequence[Record], plots: bool, notice
     for place in dict.fromkeys([*middle, *places[:1], *places[-1:]] if plots else middle):
         quick = sum(record["seconds"] for record in decided[place]) <= TRIVIAL_SECONDS
         try:
-            case = work.case(place)
+            case = work.case(Subproblem(place))
             scores = _cross_scores(case, decided[place], deadline) if plots or quick else None
             details[place] = _point(case, work.points[place], decided[place], scores, plots)
         except Exception as error:

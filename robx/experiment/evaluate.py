@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,20 @@ from robx.errors import InputError
 from robx.experiment.details import study
 from robx.experiment.formats import Row, known
 from robx.experiment.notices import Notices, bounded_warning, point_name
-from robx.experiment.points import Points
+from robx.experiment.points import Points, first_sound
 from robx.experiment.records import NUMBERS
 from robx.experiment.threads import one_thread
 from robx.problem.base import Problem
 from robx.report.content import Evaluation
 
 
-def evaluate(config: Config, given: Mapping[str, Any] | str, compare: bool = False) -> Evaluation:
+def evaluate(
+    config: Config,
+    given: Mapping[str, Any] | str,
+    compare: bool = False,
+    item: str | None = None,
+    period: str | None = None,
+) -> Evaluation:
     """`given` under each method, outside any sweep. `compare` solves each method too, for the column `best`."""
     notices = Notices()
     if config.sweep:
@@ -33,18 +40,21 @@ def evaluate(config: Config, given: Mapping[str, Any] | str, compare: bool = Fal
         config = config.at(None)
     inputs = load_inputs(config)
     with one_thread():
-        case = Points(config, inputs).validate()
+        work = Points(config, inputs)
+        chosen = work.choose(item, period, notices)
+        case = first_sound([partial(work.case, chosen)], config.methods)[1]
+        heading = {name: text for name, text in work.heading(chosen).items() if name != "point"}
         problem = case.built.instance.problem
         notes = Notes()
         with placing(lambda error: InputError(error.cause, error.remedy, "--decision")):
             vector = whole_portfolio(problem, _vector(config, problem, given), "the decision", notes)
         decision = dict(zip(problem.names, vector.tolist(), strict=True))
         notices.note(*case.built.notes, *notes.texts)
-        notices.warn(*case.built.warnings)
+        notices.warn(*inputs.warnings, *case.built.warnings)
         rows = []
         for method in config.methods:
             score = case.solver.evaluate(method, decision)
-            row: Row = {"method": method.label, "status": score.status}
+            row: Row = {**heading, "method": method.label, "status": score.status}
             row |= {name: known(getattr(score, name)) for name in NUMBERS}
             if compare:
                 row["best"] = known(case.solve(method).value)

@@ -16,6 +16,7 @@ from robx.report.text import counted, plain, setting
 
 log = logging.getLogger("robx")
 
+MOST_LINES = 30
 _NUMBER = re.compile(r"[-+−]?\d[\d,.]*(e[-+]?\d+)?")
 
 
@@ -45,12 +46,20 @@ class Notices:
         places = [place(record) for record in records]
 
         def merged(texts: Callable[[Record], Iterable[str]], by_method: bool) -> list[str]:
-            return _merged(records, places, texts, unit, by_method)
+            return at_most(_merged(records, places, texts, unit, by_method))
 
         self.note(*merged(lambda record: record.get("notes", ()), False))
         self.warn(*merged(lambda record: record.get("build_warnings", ()), False))
         self.warn(*merged(lambda record: record.get("warnings", ()), True))
         self.warn(*merged(_trouble, True))
+
+
+def at_most(texts: Iterable[str]) -> list[str]:
+    """A thousand items must not give a thousand lines."""
+    lines = list(texts)
+    if len(lines) <= MOST_LINES + 1:
+        return lines
+    return [*lines[:MOST_LINES], f"and {len(lines) - MOST_LINES:,} more such lines; solutions.jsonl has them all"]
 
 
 def _trouble(record: Record) -> list[str]:

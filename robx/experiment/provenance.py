@@ -16,7 +16,6 @@ import numpy as np
 
 from robx._version import __version__
 from robx.config import Config, Inputs, load_config, load_inputs
-from robx.config.sources import DataSource
 from robx.data import READER_VERSION
 from robx.errors import InputError
 from robx.experiment.folder import ELSEWHERE, Folder
@@ -82,9 +81,8 @@ class Provenance:
 def as_saved(config: Config, saved: Mapping[str, Any]) -> Config:
     """`config`, reading its data files by the rules of the robx that wrote this manifest or journal."""
     data = config.resolved()
-    for section, entry in config.data().items():
-        if isinstance(entry.origin, DataSource):
-            data[section][entry.key].setdefault("reader_version", saved.get("reader_version", 1))
+    for section, key in config.sources():
+        data[section][key].setdefault("reader_version", saved.get("reader_version", 1))
     return load_config(data)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import hashlib
+import zlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.experiment.formats import read_number, stored_number
+from robx.forecast import Forecast
 from robx.problem.base import Problem
 from robx.solution import Solution, WorstModel
 from robx.solver.instance import Instance
@@ -103,6 +105,25 @@ def stored_probabilities(record: Mapping[str, Any]) -> Array:
     probabilities = np.zeros(record["size"])
     probabilities[record.get("scenarios", slice(None))] = values
     return probabilities
+
+
+def forecast_record(forecast: Forecast) -> dict[str, Any]:
+    """A forecast's scenarios to the last bit, so that they can be rebuilt without fitting anything."""
+    table = np.vstack([forecast.scenarios.T, forecast.unseen.T, forecast.weights]).astype("<f8")
+    packed = base64.b64encode(zlib.compress(table.tobytes(), 1)).decode()
+    return {"models": list(forecast.models), "shape": list(forecast.scenarios.shape), "zlib": packed}
+
+
+def read_forecast(record: Mapping[str, Any]) -> Forecast:
+    """The inverse of `forecast_record`."""
+    (count, items), models = record["shape"], tuple(record["models"])
+    rows = 2 * items + len(models)
+    try:
+        content = zlib.decompressobj().decompress(base64.b64decode(record["zlib"]), 8 * rows * count + 1)
+    except zlib.error as error:
+        raise ValueError(error) from None
+    scenarios, unseen, weights = np.split(np.frombuffer(content, dtype="<f8").reshape(rows, count), [items, 2 * items])
+    return Forecast("", models, scenarios.T.copy(), weights.copy(), unseen.T > 0)
 
 
 def read_models(record: Mapping[str, Any], instance: Instance) -> tuple[WorstModel, ...]:

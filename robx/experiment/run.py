@@ -11,16 +11,18 @@ from typing import Any, TypeAlias
 from robx.config import Config, load_config, load_inputs
 from robx.config.parameters import path_of
 from robx.experiment.details import detailed_points, study
-from robx.experiment.formats import Row
-from robx.experiment.manifest import RUN_TABLES
-from robx.experiment.notices import Notices, bounded_warning, point_name
+from robx.experiment.formats import Row, csv_text
+from robx.experiment.manifest import ORDERS, RUN_TABLES
+from robx.experiment.notices import Notices, at_most, bounded_warning
+from robx.experiment.orders import orders, places_orders
 from robx.experiment.points import Points, PointTask
 from robx.experiment.records import SOLVED
 from robx.experiment.session import Key, Options, Progress, session
-from robx.experiment.tables import names_in, result_rows, run_tables
+from robx.experiment.tables import names_in, result_rows, run_tables, subproblem_columns
 from robx.experiment.threads import one_thread
 from robx.experiment.workers import Record
 from robx.report.content import RunReport
+from robx.report.orders import supplier_rows
 
 ConfigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -80,21 +82,41 @@ def run_config(config: Config, options: Options) -> tuple[Results, RunReport]:
     if _nothing_is_in_doubt(config):
         notices.note("robust and regret match risk_neutral until `distributions` or `utilities` says what is in doubt")
     problem = first.built.instance.problem
-    order = [(point, 0, method.label) for point in range(len(work.points)) for method in config.methods]
-    with session("run", RUN_TABLES, config, inputs, options, notices) as current:
+    order = [(*work.key(each), method.label) for each in work.subproblems() for method in config.methods]
+    ordering = options.out is not None and places_orders(config)
+    with session("run", (*RUN_TABLES, *[ORDERS] * ordering), config, inputs, options, notices) as current:
         records = current.gather(work, order, _tasks(work, current.done, options))
-        names = [point_name(point) for point in work.points]
-        notices.summarise(records, lambda record: names[record["point"]], "point")
-        notices.warn(*(bounded_warning(r, names[r["point"]]) for r in records if r["status"] == "bounded"))
-        variables = names_in(records, "decision", problem.names)
-        rows = result_rows(records, work.points, variables, problem.outcome_names)
+        notices.summarise(records, work.name, "item" if config.study.each_item else "point")
+        notices.warn(*at_most(bounded_warning(r, work.name(r)) for r in records if r["status"] == "bounded"))
+        variables, apart = names_in(records, "decision", problem.names), subproblem_columns(records)
+        rows = result_rows(records, work.points, variables, problem.outcome_names, apart)
+        shown = _shown(config, rows, apart, notices) if options.out is not None else rows
         points = () if options.out is None else detailed_points(work, records, options.plots, notices)
         asked = replace(study(config, inputs, first, config.methods, notices), variables=tuple(variables))
-        report = RunReport(asked, rows, points)
-        tables = {} if options.out is None else run_tables(rows, records, list(config.sweep))
+        report = RunReport(asked, shown, points, orders(config, inputs, first.built, records) if ordering else None)
+        tables = {} if options.out is None else run_tables(rows, records, [*config.sweep, *apart])
+        if report.orders is not None:
+            lines = supplier_rows(report.orders)
+            tables[ORDERS] = csv_text(list(lines[0]), lines)
         folder = current.save(records, tables, report)
     ok = all(record["status"] in SOLVED for record in records)
     return Results(rows, ok, tuple(notices.warnings), tuple(notices.notes), folder), report
+
+
+def _shown(config: Config, rows: list[Row], apart: Sequence[str], notices: Notices) -> list[Row]:
+    """The rows of the page. A sweep is drawn for one problem: the first item's in the first period."""
+    if not (config.sweep and apart):
+        return rows
+    points: dict[tuple[Any, ...], list[Any]] = {}
+    shown = []
+    for row in rows:
+        names = [row[name] for name in apart]
+        if points.setdefault(tuple(row[name] for name in config.sweep), names) == names:
+            shown.append(row)
+    if len(shown) < len(rows):
+        first = ", ".join(filter(None, (rows[0][name] for name in apart)))
+        notices.note(f"the sweep is shown for {first} alone; results.csv has the rest")
+    return shown
 
 
 def _nothing_is_in_doubt(config: Config) -> bool:
@@ -102,16 +124,17 @@ def _nothing_is_in_doubt(config: Config) -> bool:
     swept = {path_of(name)[0] for name in config.sweep}
     given = (config.study.model_fields_set | swept) & {"utilities", "distributions"}
     against = {method.criterion.against for method in config.methods if method.criterion.form == "difference"}
-    return not given and {"nothing", "best"} <= against
+    return not given and config.study.distributions.type == "nominal" and {"nothing", "best"} <= against
 
 
 def _tasks(work: Points, done: Mapping[Key, Record], options: Options) -> Iterator[PointTask]:
-    """A point's methods go together, since they share work, unless that would leave workers idle."""
-    workers = 4 if options.scheduler else options.jobs
-    apart = workers > 1 and len(work.points) < 2 * workers
-    for point in range(len(work.points)):
-        left = [place for place, method in enumerate(work.config.methods) if (point, 0, method.label) not in done]
+    """A subproblem's methods go together, since they share work, unless that would leave workers idle."""
+    workers, subproblems = 4 if options.scheduler else options.jobs, work.subproblems()
+    apart = workers > 1 and len(subproblems) < 2 * workers
+    for each in subproblems:
+        key = work.key(each)
+        left = [place for place, method in enumerate(work.config.methods) if (*key, method.label) not in done]
         if apart:
-            yield from (PointTask(point, (place,)) for place in left)
+            yield from (PointTask(each, (place,)) for place in left)
         elif left:
-            yield PointTask(point, tuple(left))
+            yield PointTask(each, tuple(left))

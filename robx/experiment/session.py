@@ -24,8 +24,8 @@ from robx.experiment.workers import Pool, Record, Task, Work, execute
 from robx.report import render_page
 from robx.report.content import Picture, Report
 
-Key: TypeAlias = tuple[int, int, str]
-"""A solve's sweep point, backtest window (0 in a run) and method label."""
+Key: TypeAlias = tuple[int, str, int | str, str]
+"""A solve's sweep point, its item, its backtest window or else its period, and its method's label."""
 Progress: TypeAlias = Callable[[int, int], None]
 """Called with the number of solves that have finished, and the number in all."""
 
@@ -52,7 +52,8 @@ class Options:
 
 
 def key_of(record: Record) -> Key:
-    return record["point"], record.get("window", 0), record["method"]
+    when = record["window"] if "window" in record else record.get("period", "")
+    return record["point"], record.get("item", ""), when, record["method"]
 
 
 def _cluster(address: str | None) -> Callable[[Work], Pool] | None:

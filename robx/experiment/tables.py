@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,13 +24,23 @@ def names_in(records: Iterable[Record], key: str, first: Iterable[str] = ()) -> 
     return list(dict.fromkeys([*first, *(name for record in records for name in record[key])]))
 
 
+def subproblem_columns(records: Collection[Record]) -> list[str]:
+    """The columns, beside the swept parameters, that tell the problems of a run `apart`."""
+    return [name for name in ("period", "item") if any(name in record for record in records)]
+
+
 def result_rows(
-    records: Sequence[Record], points: Sequence[Mapping[str, Any]], variables: Sequence[str], outcomes: Sequence[str]
+    records: Sequence[Record],
+    points: Sequence[Mapping[str, Any]],
+    variables: Sequence[str],
+    outcomes: Sequence[str],
+    apart: Sequence[str] = (),
 ) -> list[Row]:
     moments = [f"{moment}.{name}" for name in outcomes[1:] for moment in ("mean", "variance")]
     return [
         {
             **points[record["point"]],
+            **{name: record.get(name, "") for name in apart},
             "method": record["method"],
             "status": record["status"],
             **{name: known(read_number(record[name])) for name in NUMBERS},

@@ -17,6 +17,7 @@ from robx.errors import InputError
 from robx.experiment.cluster import Cluster
 from robx.experiment.run import run
 from robx.experiment.workers import execute
+from tests.experiment.shops import shelves, shop
 from tests.experiment.studies import ENVIRONMENT, Fragile, bakery, prices
 
 KILLED_CLIENT = """
@@ -46,6 +47,13 @@ def leftovers(client):
 
 def eventually(condition):
     return any(condition() or time.sleep(0.1) for _ in range(600))
+
+
+def test_items_are_forecast_on_the_cluster(client, solved):
+    config = shop(shelves(), {"each_item": True}, forecast={"models": "weekday"})
+    rows = run(config, scheduler=client.scheduler.address).rows
+    assert not solved
+    assert rows == run(config).rows
 
 
 def test_a_killed_worker_loses_and_doubles_no_row(tmp_path, client, solved):

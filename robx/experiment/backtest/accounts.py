@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,6 +46,9 @@ class Account:
     def baseline(self, window: Window) -> Array:
         """The plain rule's decision. With no rule, there is no decision to hold until a window is solved."""
         return np.full(len(self.names), np.nan)
+
+    def baselines(self, windows: Sequence[Window]) -> list[Array]:
+        return [self.baseline(window) for window in windows]
 
     def simulate(self, window: Window, decision: Array | None, held: Array | None) -> Holdout:
         """Apply `decision`, or with None keep what is `held`. Before the first window nothing is."""
@@ -101,10 +104,35 @@ class NewsvendorAccount(Account):
     _problem: Newsvendor
     baseline_label = "mean_demand"
 
+    def __init__(self, problem: Newsvendor, problem_of: Callable[[Array], Newsvendor] | None, own_sales: bool) -> None:
+        """`problem_of` a window's rows is needed where there are ordering rules, since those may depend on them."""
+        super().__init__(problem)
+        self._problem_of, self._own_sales = problem_of, own_sales
+
+    def stock(self, orders: Array) -> Array:
+        return np.asarray(self._problem.on_hand + orders)
+
     def baseline(self, window: Window) -> Array:
-        """The mean demand, brought within the order limits and cut in proportion to fit the budget."""
-        problem, region = self._problem, self._problem.region
-        mean = problem.demand[window.past.start : window.past.stop].mean(axis=0)
+        return self._mean_order(self._problem.demand[window.past.start : window.past.stop])
+
+    def baselines(self, windows: Sequence[Window]) -> list[Array]:
+        if not self._own_sales:
+            return super().baselines(windows)
+        sales, orders = self._problem.demand.copy(), []
+        for window in windows:
+            orders.append(self._mean_order(sales[window.past.start : window.past.stop]))
+            sales[window.future] = np.minimum(sales[window.future], self.stock(orders[-1]))
+        return orders
+
+    def _mean_order(self, sales: Array) -> Array:
+        """The mean demand, brought within the order limits and cut in proportion to fit the budget.
+
+        With ordering rules, it is the nearest order to the mean less the stock on hand that meets them.
+        """
+        problem, region, mean = self._problem, self._problem.region, sales.mean(axis=0)
+        if self._problem_of is not None:
+            problem, wanted = self._problem_of(sales), np.maximum(mean - problem.on_hand, 0.0)
+            return wanted if problem.conflict() else problem.nearest_order(wanted)
         spare = np.inf if problem.budget is None else max(problem.budget - problem.cost @ region.lower, 0.0)
         # The region also caps each item at what the whole budget buys, which would upset the proportions.
         capped = problem.cost * (region.upper + region.integer - region.lower) < spare * (1 - ROUNDING)
@@ -118,15 +146,18 @@ class NewsvendorAccount(Account):
 
     def _series(self, orders: Array, rows: range) -> Mapping[str, Array]:
         problem = self._problem
-        demand = problem.demand[rows]
-        sold = np.minimum(demand, orders)
-        profit = problem.price * sold - problem.cost * orders + problem.salvage * (orders - sold)
+        demand, stock = problem.demand[rows], self.stock(orders)
+        sold = np.minimum(demand, stock)
+        profit = problem.price * sold - problem.cost * orders + problem.salvage * (stock - sold)
         profit -= problem.shortage_penalty * (demand - sold)
         return {
             "outcome": problem.wealth + profit.sum(axis=1),
             "demand": demand.sum(axis=1),
+            "ordered": np.full(len(rows), orders.sum()),
             "sold": sold.sum(axis=1),
-            "waste": (orders - sold).sum(axis=1),
+            "waste": (stock - sold).sum(axis=1),
+            "waste_cost": (stock - sold) @ (problem.cost - problem.salvage),
+            "lost_sales_cost": (demand - sold) @ (problem.price - problem.cost + problem.shortage_penalty),
         }
 
     def statistics(self) -> Mapping[str, metrics.Metric]:
@@ -134,11 +165,8 @@ class NewsvendorAccount(Account):
 
 
 def account_for(problem: Problem) -> Account:
-    if isinstance(problem, Portfolio):
-        return PortfolioAccount(problem)
-    if isinstance(problem, Newsvendor):
-        return NewsvendorAccount(problem)
-    return Account(problem)
+    """The account of a problem that is not a newsvendor."""
+    return PortfolioAccount(problem) if isinstance(problem, Portfolio) else Account(problem)
 
 
 def simulate_all(account: Account, windows: Sequence[Window], decisions: Sequence[Array | None]) -> list[Holdout]:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from robx._arrays import Array
+from robx.utility.families import Linear
 from robx.utility.family import Family
 
 Series: TypeAlias = Mapping[str, Array]
@@ -58,6 +59,9 @@ def fill_rate(series: Series) -> Array:
 
 
 def certainty_equivalent(utility: Family) -> Metric:
+    if utility == Linear():
+        return average("outcome")
+
     def metric(series: Series) -> Array:
         equal = np.full(series["outcome"].shape[1], 1 / series["outcome"].shape[1])
         return np.array([utility.certainty_equivalent(outcomes, equal) for outcomes in series["outcome"]])
@@ -71,6 +75,14 @@ COMMON: Mapping[str, Metric] = {
     "worst": lambda series: series["outcome"].min(axis=1),
     "cvar": cvar,
 }
+COSTS: Mapping[str, Metric] = {name: average(name) for name in ("waste_cost", "lost_sales_cost")}
+"""What a newsvendor loses against stocking exactly the demand."""
+
+
+def saving(costs: Mapping[str, Any], reference: Mapping[str, Any]) -> Array:
+    """The share of the reference's `COSTS` that is saved; NaN where it has none."""
+    ours, theirs = (np.asarray(sum(each[name] for name in COSTS)) for each in (costs, reference))
+    return np.asarray(1 - np.divide(ours, theirs, out=np.full(ours.shape, np.nan), where=theirs > 0))
 
 
 def measure(series: Series, metrics: Mapping[str, Metric]) -> dict[str, float]:

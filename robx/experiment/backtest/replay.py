@@ -10,12 +10,13 @@ from typing import Any
 
 from robx.config import Config, check_backtest, load_config, load_inputs
 from robx.experiment.backtest import metrics
+from robx.experiment.backtest.schedule import Schedule
 from robx.experiment.backtest.scoring import BASELINE, Scores, score_decisions
-from robx.experiment.backtest.windows import Schedule, Windows
+from robx.experiment.backtest.windows import Windows
 from robx.experiment.details import study
 from robx.experiment.formats import Row
 from robx.experiment.manifest import BACKTEST_TABLES
-from robx.experiment.notices import Notices, gap, gap_text, point_name
+from robx.experiment.notices import Notices, gap, gap_text
 from robx.experiment.points import Case
 from robx.experiment.records import SOLVED
 from robx.experiment.run import ConfigSource, Results, frame
@@ -23,6 +24,7 @@ from robx.experiment.session import Options, Progress, session
 from robx.experiment.threads import one_thread
 from robx.experiment.workers import Record
 from robx.report.content import BacktestReport, MethodLabel
+from robx.report.text import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,21 +65,15 @@ def backtest_config(config: Config, options: Options) -> tuple[BacktestResults, 
         schedule = Schedule(work)
         first = schedule.validate()
     notices.warn(*inputs.warnings)
-    if work.reference not in config.methods:
-        notices.note(f"{work.reference.label} is added, since the other methods are compared with it")
-    names = [point_name(point) for point in work.points]
-
-    def place(record: Record) -> str:
-        return ", ".join(filter(None, (names[record["point"]], f"window {record['window'] + 1}")))
-
+    _introduce(work, schedule, notices)
     with session("backtest", BACKTEST_TABLES, config, inputs, options, notices) as current:
         records = current.gather(work, schedule.order(), schedule.tasks(current.done), schedule.following)
-        notices.summarise(records, place, "window")
-        notices.warn(*_bounded_warnings(records, place))
+        notices.summarise(records, work.name, "window")
+        notices.warn(*_bounded_warnings(records, work.name))
         if not (ok := all(record["status"] in SOLVED for record in records)):
             notices.note("a window that is not solved holds the last decision")
         with one_thread():
-            scores = score_decisions(work, schedule.splits, records)
+            scores = score_decisions(work, schedule, records)
         report = _report(work, schedule, first, scores, notices)
         members = first.built.instance.utilities.members or ()
         bootstrap = {"resamples": metrics.RESAMPLES, "seed": metrics.SEED, "confidence": metrics.CONFIDENCE}
@@ -87,20 +83,35 @@ def backtest_config(config: Config, options: Options) -> tuple[BacktestResults, 
     return results, report
 
 
+def _introduce(work: Windows, schedule: Schedule, notices: Notices) -> None:
+    """Say what the backtest adds to the config, and what it leaves out."""
+    label = work.reference.label
+    if work.config.study.forecast:
+        notices.note(f"{label} is added for comparison: risk_neutral on the window's rows, with no forecast")
+    elif work.reference not in work.config.methods:
+        notices.note(f"{label} is added, since the other methods are compared with it")
+    if short := list(dict.fromkeys(schedule.short)):
+        names = ", ".join(short[:3]) + ", ..." * (len(short) > 3)
+        notices.warn(f"{counted(len(short), 'item')} with no more rows than the window left out: {names}")
+    if any(sales.sold_out is not None and sales.sold_out.any() for sales in work.inputs.sales.values()):
+        notices.warn("a sold-out row is scored as if its sales were its demand, which flatters small orders")
+
+
 def _report(work: Windows, schedule: Schedule, first: Case, scores: Scores, notices: Notices) -> BacktestReport:
     asked = study(work.config, work.inputs, first, work.methods, notices)
     baselines = dict.fromkeys(row["method"] for row in scores.rows if row["status"] == BASELINE)
     asked = replace(
         asked,
         methods=(*asked.methods, *(MethodLabel(label, BASELINE) for label in baselines)),
-        scenario_count=max(found.account.row_count for found in schedule.splits if found),
+        scenario_count=max(found.account.row_count for found in schedule.splits.values() if found),
     )
     section = first.config.backtest
     assert section is not None
     rolling = section.window, section.step, section.expanding
-    return BacktestReport(
-        asked, scores.rows, scores.statistics, *rolling, work.reference.label, metrics.CONFIDENCE, metrics.TAIL
-    )
+    comparison = work.reference.label, metrics.CONFIDENCE, metrics.TAIL
+    rows = scores.totals or scores.rows
+    report = BacktestReport(asked, rows, scores.statistics, *rolling, *comparison, savings=scores.savings)
+    return replace(report, refitted=bool(first.config.study.forecast), own_sales=first.config.study.observes_sales)
 
 
 def _bounded_warnings(records: Sequence[Record], place: Callable[[Record], str]) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""From each window's decisions to the rows of backtest.csv and backtest_summary.csv."""
+"""The rows and the summary of a backtest, from its decisions."""
 
 from __future__ import annotations
 
@@ -6,26 +6,32 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from robx._arrays import Array
-from robx.config import build
 from robx.errors import InputError
 from robx.experiment.backtest import metrics
 from robx.experiment.backtest.accounts import Holdout, simulate_all
-from robx.experiment.backtest.windows import Split, Windows, decision_of, unused
+from robx.experiment.backtest.schedule import Schedule
+from robx.experiment.backtest.windows import Series, Split, Windows, WindowTask, decision_of, unused
 from robx.experiment.formats import Row, csv_text, known
 from robx.experiment.manifest import PERIODS, SUMMARY
 from robx.experiment.notices import gap_text
 from robx.experiment.records import SOLVED
 from robx.experiment.workers import Record
 from robx.report.content import Statistic
+from robx.report.order_content import Saving
 from robx.utility.family import Family
 
 BASELINE = "baseline"
 """The status of the baseline's rows: it follows a rule, and solves nothing."""
+ALL_ITEMS = "(all)"
+"""The `item` of the summary's rows for the whole shop."""
+
+Figures: TypeAlias = dict[str, dict[str, Array]]
+"""Each method's series, such as `outcome`, with one number a held-out period."""
 
 
 @dataclass
@@ -35,29 +41,48 @@ class Scores:
     rows: list[Row] = field(default_factory=list)
     summary: list[Row] = field(default_factory=list)
     statistics: list[Statistic] = field(default_factory=list)
+    savings: list[Saving] = field(default_factory=list)
+    totals: list[Row] = field(default_factory=list)
+    """With `each_item`, the `rows` added up over the items."""
 
     def tables(self) -> dict[str, str]:
         return {
-            PERIODS: csv_text(list(self.rows[0]), self.rows),
+            PERIODS: csv_text(list(dict.fromkeys([*self.rows[0], *self.rows[-1]])), self.rows),
             SUMMARY: csv_text(list(self.summary[0]), self.summary),
         }
 
 
-def score_decisions(work: Windows, splits: Sequence[Split | None], records: Sequence[Record]) -> Scores:
+@dataclass(frozen=True, eq=False)
+class _Replayed:
+    """One series, or the sum of several: each method's records, and its `figures` in these `periods`."""
+
+    split: Split
+    solved: Mapping[str, Sequence[Record]]
+    figures: Figures
+    periods: list[Any]
+
+
+def score_decisions(work: Windows, schedule: Schedule, records: Sequence[Record]) -> Scores:
     """Apply the decisions in `records`, which are in order, on the rows that follow each window."""
-    by_point: dict[int, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
+    grouped: dict[tuple[int, str], dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
     for record in records:
-        by_point[record["point"]][record["method"]].append(record)
-    variables = list(dict.fromkeys(name for found in splits if found for name in found.account.names))
-    scores = Scores()
-    for point, solved in by_point.items():
-        if found := splits[point]:
-            _add_rows(scores, work, found, work.points[point], solved, variables)
+        grouped[record["point"], record.get("item", "")][record["method"]].append(record)
+    variables = list(dict.fromkeys(name for found in schedule.splits.values() if found for name in found.account.names))
+    scores, shops = Scores(), defaultdict[int, list[_Replayed]](list)
+    for series, found in schedule.splits.items():
+        item = work.items[series.point][series.item]
+        solved, heading = grouped[series.point, item], {**work.points[series.point], **({"item": item} if item else {})}
+        if found and solved:
+            replayed = _add_rows(scores, work, found, heading, solved, variables)
+            _summarise(scores, work, replayed, heading, _listed_utilities(work, series, found))
+            shops[series.point] += [replayed] if item else []
             continue
         for label, (record,) in solved.items():
-            entry = _row(None, label, record, math.nan, dict.fromkeys(variables, math.nan))
-            scores.rows.append({**work.points[point], **entry})
-            scores.summary.append({**work.points[point], **_counts(label, 0, [record])})
+            scores.rows.append(heading | _row(None, label, record, math.nan, dict.fromkeys(variables, math.nan)))
+            scores.summary.append(heading | _counts(label, 0, [record]))
+    for point, items in shops.items():
+        if items:
+            _add_shop(scores, work, _total(items), work.points[point])
     columns = dict.fromkeys(column for row in scores.summary for column in row)
     scores.summary = [columns | row for row in scores.summary]
     return scores
@@ -67,10 +92,10 @@ def _add_rows(
     scores: Scores,
     work: Windows,
     split: Split,
-    parameters: Mapping[str, Any],
+    heading: Row,
     solved: Mapping[str, Sequence[Record]],
     variables: Sequence[str],
-) -> None:
+) -> _Replayed:
     account = split.account
     windows = split.windows[: max(map(len, solved.values()))]
     simulated = {
@@ -78,9 +103,9 @@ def _add_rows(
         for label, records in solved.items()
     }
     if account.baseline_label:
-        rule = [account.baseline(window) for window in windows]
-        simulated[unused(account.baseline_label, work.methods)] = simulate_all(account, windows, rule)
-    periods, absent = _periods(work, split), dict.fromkeys(variables, math.nan)
+        label = unused(account.baseline_label, work.methods)
+        simulated[label] = simulate_all(account, windows, account.baselines(windows))
+    periods, absent = _periods(split), dict.fromkeys(variables, math.nan)
     for place, window in enumerate(windows):
         for offset, row in enumerate(window.future):
             for label, holdouts in simulated.items():
@@ -88,8 +113,10 @@ def _add_rows(
                     holdout, record = holdouts[place], solved[label][place] if label in solved else None
                     decision = absent | dict(zip(account.names, holdout.decisions[offset].tolist(), strict=True))
                     entry = _row(periods[row], label, record, holdout.series["outcome"][offset], decision)
-                    scores.rows.append({**parameters, **entry})
-    _summarise(scores, work, split, parameters, solved, simulated)
+                    scores.rows.append(heading | entry)
+    figures, common = _common_periods(simulated)
+    scored = [periods[row] for place in common for row in windows[place].future]
+    return _Replayed(split, {label: solved.get(label, ()) for label in simulated}, figures, scored)
 
 
 def _row(period: Any, label: str, record: Record | None, outcome: float, decision: Mapping[str, float]) -> Row:
@@ -106,12 +133,50 @@ def _row(period: Any, label: str, record: Record | None, outcome: float, decisio
     }
 
 
-def _periods(work: Windows, split: Split) -> list[str] | list[int]:
+def _periods(split: Split) -> list[str] | list[int]:
     """Each row's date, or its number from 1."""
-    scenarios = work.inputs.history(split.config)
-    if scenarios is None or scenarios.dates is None:
+    if split.history is None or split.history.dates is None:
         return list(range(1, split.account.row_count + 1))
-    return [str(date) for date in scenarios.dates]
+    return list(split.history.dates.astype(str).tolist())
+
+
+def _common_periods(simulated: Mapping[str, Sequence[Holdout]]) -> tuple[Figures, list[int]]:
+    """Each method's series over the windows in which every method that ever has a decision has one; and those."""
+    decided = {
+        label: {place for place, holdout in enumerate(holdouts) if np.isfinite(holdout.series["outcome"]).all()}
+        for label, holdouts in simulated.items()
+    }
+    common = sorted(set.intersection(*[places for places in decided.values() if places] or [set()]))
+    figures = {
+        label: {name: np.concatenate([holdouts[place].series[name] for place in common]) for name in holdouts[0].series}
+        for label, holdouts in simulated.items()
+        if common and decided[label]
+    }
+    return figures, common
+
+
+def _total(items: Sequence[_Replayed]) -> _Replayed:
+    """The items added up, each in the periods in which it is scored."""
+    periods = sorted({period for item in items for period in item.periods})
+    figures: Figures = defaultdict(lambda: defaultdict(lambda: np.zeros(len(periods))))
+    solved: dict[str, list[Record]] = defaultdict(list)
+    for item in items:
+        places = np.searchsorted(periods, item.periods)
+        for label, series in item.figures.items():
+            for name, values in series.items():
+                np.add.at(figures[label][name], places, values)
+        for label, records in item.solved.items():
+            solved[label] += records
+    return _Replayed(items[0].split, solved, dict(figures), periods)
+
+
+def _add_shop(scores: Scores, work: Windows, shop: _Replayed, point: Mapping[str, Any]) -> None:
+    """A utility is of one item's outcome, so the shop has no certainty equivalent."""
+    _summarise(scores, work, shop, {**point, "item": ALL_ITEMS}, ())
+    for place, period in enumerate(shop.periods):
+        for label, series in shop.figures.items():
+            row = _row(period, label, None, series["outcome"][place], {"order": series["ordered"][place]})
+            scores.totals.append({**point, **row, "status": "optimal" if shop.solved[label] else BASELINE})
 
 
 def _counts(label: str, periods: int, records: Sequence[Record]) -> Row:
@@ -123,36 +188,31 @@ def _counts(label: str, periods: int, records: Sequence[Record]) -> Row:
     }
 
 
-def listed_utilities(work: Windows, split: Split) -> Sequence[Family]:
-    """They do not depend on the data, so any window that builds will give them."""
-    for window in split.windows:
+def _listed_utilities(work: Windows, series: Series, split: Split) -> Sequence[Family]:
+    """They do not depend on the data, so any window that builds will give them, and no forecast is needed."""
+    for window in range(len(split.windows)):
         try:
-            built = build(split.config, work.inputs, rows=slice(window.past.start, window.past.stop))
+            case = work.case(WindowTask(series, window, ()), forecast=split.config.study.forecast is None)
         except InputError:
             continue
-        return built.instance.utilities.members or ()
+        return case.built.instance.utilities.members or ()
     return ()
 
 
-def _summarise(
-    scores: Scores,
-    work: Windows,
-    split: Split,
-    parameters: Mapping[str, Any],
-    solved: Mapping[str, Sequence[Record]],
-    simulated: Mapping[str, Sequence[Holdout]],
-) -> None:
-    utilities = {f"certainty_equivalent.{n}": u for n, u in enumerate(listed_utilities(work, split), start=1)}
+def _summarise(scores: Scores, work: Windows, replayed: _Replayed, heading: Row, members: Sequence[Family]) -> None:
+    split, series, count = replayed.split, replayed.figures, len(replayed.periods)
+    utilities = {f"certainty_equivalent.{n}": utility for n, utility in enumerate(members, start=1)}
     equivalents = {name: metrics.certainty_equivalent(utility) for name, utility in utilities.items()}
     measures = {**metrics.COMMON, **equivalents, **split.account.statistics()}
-    series = _common_periods(simulated)
-    count = len(next(iter(series.values()))["outcome"]) if series else 0
-    figures = {label: metrics.measure(each, measures) for label, each in series.items()}
+    costs = metrics.COSTS if split.config.study.reads_sales else {}
+    figures = {label: metrics.measure(each, {**measures, **costs}) for label, each in series.items()}
     block, reference = metrics.block_length(max(count, 1), len(split.windows[0].future)), work.reference.label
     enough = reference in series and count >= metrics.FEWEST_BLOCKS * block
-    samples = {label: metrics.resampled(each, measures, block) for label, each in series.items() if enough}
-    for label in simulated:
-        row = {**parameters, **_counts(label, count if label in series else 0, solved.get(label, ()))}
+    samples = {label: metrics.resampled(each, {**measures, **costs}, block) for label, each in series.items() if enough}
+    reported = heading.get("item", ALL_ITEMS) == ALL_ITEMS
+    parameters = {name: value for name, value in heading.items() if name != "item"}
+    for label, records in replayed.solved.items():
+        row = heading | _counts(label, count if label in series else 0, records)
         comparisons: Row = {}
         for name in measures:
             value = figures[label][name] if label in figures else math.nan
@@ -165,20 +225,23 @@ def _summarise(
             comparisons |= {f"{name}.difference": known(difference), f"{name}.low": known(low)}
             comparisons[f"{name}.high"] = known(high)
             utility = utilities[name].describe() if name in utilities else ""
-            kind = name.partition(".")[0]
-            scores.statistics.append(Statistic(label, kind, value, difference, low, high, utility, parameters))
+            statistic = Statistic(label, name.partition(".")[0], value, difference, low, high, utility, parameters)
+            scores.statistics += [statistic] if reported else []
+        if costs and label in figures and reference in figures:
+            saving, columns = _saving(label, reference, figures, samples)
+            row |= columns
+            scores.savings += [saving] if reported and not parameters else []
         scores.summary.append(row | comparisons)
 
 
-def _common_periods(simulated: Mapping[str, Sequence[Holdout]]) -> dict[str, dict[str, Array]]:
-    """Each method's series, over the windows in which every method that ever has a decision has one."""
-    decided = {
-        label: {place for place, holdout in enumerate(holdouts) if np.isfinite(holdout.series["outcome"]).all()}
-        for label, holdouts in simulated.items()
-    }
-    common = sorted(set.intersection(*[places for places in decided.values() if places] or [set()]))
-    return {
-        label: {name: np.concatenate([holdouts[place].series[name] for place in common]) for name in holdouts[0].series}
-        for label, holdouts in simulated.items()
-        if common and decided[label]
-    }
+def _saving(
+    label: str, reference: str, figures: Mapping[str, Mapping[str, Any]], samples: Mapping[str, Mapping[str, Any]]
+) -> tuple[Saving, Row]:
+    """The share of the reference's cost of waste and lost sales that a method saves, with its interval."""
+    costs, share, low, high = {name: figures[label][name] for name in metrics.COSTS}, math.nan, math.nan, math.nan
+    if label != reference:
+        share = float(metrics.saving(figures[label], figures[reference]))
+        if label in samples:
+            low, high = metrics.interval(metrics.saving(samples[label], samples[reference]), np.zeros(1))
+    columns = costs | {"saving": known(share), "saving.low": known(low), "saving.high": known(high)}
+    return Saving(label, costs["waste_cost"], costs["lost_sales_cost"], low, high), columns

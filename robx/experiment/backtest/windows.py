@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,53 +11,104 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.config import Config, Inputs, build, build_problem, check_backtest
+from robx.config.distributions import KaplanMeierSection, NominalSection
+from robx.config.history import History
 from robx.criteria import Method
 from robx.errors import InputError
-from robx.experiment.backtest.accounts import Account, Window, account_for
-from robx.experiment.points import Case, failure, first_sound, solves
+from robx.experiment.backtest.accounts import Account, NewsvendorAccount, Window, account_for
+from robx.experiment.backtest.observer import Observer
+from robx.experiment.notices import point_name
+from robx.experiment.points import Case, failure, solves
 from robx.experiment.records import SOLVED
-from robx.experiment.session import Key, key_of
 from robx.experiment.workers import Record
+from robx.problem.newsvendor import Newsvendor
+
+
+class Series(NamedTuple):
+    """What is replayed on its own: a sweep point, and with `each_item` one of its items."""
+
+    point: int
+    item: int = 0
 
 
 class WindowTask(NamedTuple):
-    point: int
+    series: Series
     window: int
     methods: tuple[int, ...]
+    length: int = 1
+    """How many windows to solve, from `window` on."""
     held: tuple[float, ...] = ()
     """The weights before trading, where they matter and are not the config's own."""
+    placed: tuple[Array | None, ...] = ()
+    """The method's earlier decisions, where it sees only what they sold."""
 
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """The windows of one sweep point, and the account that scores them."""
+    """The windows of one series, and the account that scores them."""
 
     config: Config
     account: Account
     windows: tuple[Window, ...]
+    history: History | None
+    refit: int
+    """How many windows share a fit of the forecasts."""
 
 
-def split(config: Config, inputs: Inputs) -> Split:
+class ShortSeriesError(InputError):
+    """A series has no row beyond its first window."""
+
+
+def split(config: Config, inputs: Inputs, item: int) -> Split:
     check_backtest(config)
-    assert config.backtest is not None
-    account = account_for(build_problem(config, inputs))
-    length, step, count = config.backtest.window, config.backtest.step, account.row_count
-    if length >= count:
+    section, study = config.backtest, config.study
+    assert section is not None
+    with config.locating():
+        demand = inputs.demand(config)
+        known = not demand or demand.sales_of(item).end
+        history = (demand.past(item) if known else None) if demand else inputs.history(config)
+    account = _account(config, inputs, history) if known else None
+    length, count = section.window, account.row_count if account else 0
+    if account is None or length >= count:
         cause = f"a window of {length} leaves none of the {count} rows to score on"
-        raise config.locate(InputError(cause, "Shorten it, or give more data", key="backtest.window"))
+        error = config.locate(InputError(cause, "Shorten it, or give more data", key="backtest.window"))
+        raise ShortSeriesError(error.cause, error.remedy, error.key, error.file, error.line)
+    step, refit = (1, section.step) if study.forecast else (section.step, 1)
     windows = tuple(
-        Window(range(0 if config.backtest.expanding else start - length, start), range(start, min(start + step, count)))
+        Window(range(0 if section.expanding else start - length, start), range(start, min(start + step, count)))
         for start in range(length, count, step)
     )
-    return Split(config, account, windows)
+    return Split(config, account, windows, history, refit)
 
 
-def with_reference(methods: tuple[Method, ...]) -> tuple[tuple[Method, ...], Method]:
-    """The methods, led by `risk_neutral` if they lack it; and that method, which differences are taken from."""
-    if reference := next((method for method in methods if method.criterion.form == "mean"), None):
+def _account(config: Config, inputs: Inputs, history: History | None) -> Account:
+    problem = build_problem(config, inputs, history=history and replace(history, sold_out=None))
+    if not isinstance(problem, Newsvendor):
+        return account_for(problem)
+
+    def problem_of(sales: Array) -> Any:
+        return build_problem(config, inputs, history=History("demand", problem.items, sales))
+
+    ruled = getattr(config.study.problem, "has_ordering_rules", False)
+    return NewsvendorAccount(problem, problem_of if ruled else None, config.study.observes_sales)
+
+
+def with_reference(config: Config) -> tuple[tuple[Method, ...], Method]:
+    """The methods, and the one that differences are taken from, which leads them if the config lacks it.
+
+    That is `risk_neutral`; with a forecast, it is `risk_neutral` on the window's rows alone.
+    """
+    methods, forecast = config.methods, config.study.forecast
+    if not forecast and (reference := next((method for method in methods if method.criterion.form == "mean"), None)):
         return methods, reference
-    reference = Method("risk_neutral", label=unused("risk_neutral", methods))
+    reference = Method("risk_neutral", label=unused("no_forecast" if forecast else "risk_neutral", methods))
     return (reference, *methods), reference
+
+
+def without_forecast(config: Config) -> Config:
+    """The config for the rows of a window, with no set that only a forecast could give."""
+    sets = KaplanMeierSection() if config.study.censored else NominalSection()
+    return replace(config, study=config.study.model_copy(update={"distributions": sets}))
 
 
 def unused(label: str, methods: tuple[Method, ...]) -> str:
@@ -74,89 +125,90 @@ def decision_of(record: Record, account: Account) -> Array | None:
 
 
 class Windows:
-    """The work of a backtest: every method on every window of every point."""
+    """The work of a backtest: every method on every window of every series."""
 
     def __init__(self, config: Config, inputs: Inputs) -> None:
         self.config, self.inputs, self.points = config, inputs, config.points()
-        self.methods, self.reference = with_reference(config.methods)
-        self._split: tuple[int, Split] | None = None
+        self.methods, self.reference = with_reference(config)
+        self._config: tuple[int, Config] | None = None
+        self._split: tuple[Series, Split] | None = None
+        self.items = [self._items(point) for point in range(len(self.points))]
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_split": None}
+        return self.__dict__ | {"_config": None, "_split": None}
 
-    def split(self, point: int) -> Split:
-        latest = self._split
+    def _at(self, point: int) -> Config:
+        latest = self._config
         if latest is None or latest[0] != point:
-            latest = self._split = point, split(self.config.at(self.points[point]), self.inputs)
+            latest = self._config = point, self.config.at(self.points[point])
         return latest[1]
 
-    def case(self, point: int, window: int, held: tuple[float, ...] = ()) -> Case:
-        """The instance that one window's past gives. No later row reaches it."""
-        found = self.split(point)
-        past = found.windows[window].past
-        weights = dict(zip(found.account.names, held, strict=True)) if held else None
-        built = build(found.config, self.inputs, rows=slice(past.start, past.stop), current_weights=weights)
-        return Case(found.config, built)
+    def _items(self, point: int) -> tuple[str, ...]:
+        try:
+            demand = self.inputs.demand(self._at(point))
+        except InputError:
+            demand = None
+        return demand.items if demand else ("",)
+
+    def split(self, series: Series) -> Split:
+        latest = self._split
+        if latest is None or latest[0] != series:
+            latest = self._split = series, split(self._at(series.point), self.inputs, series.item)
+        return latest[1]
+
+    def heading(self, series: Series, window: int) -> Record:
+        """The keys that say whose a record is."""
+        item = self.items[series.point][series.item]
+        return {"point": series.point, **({"item": item} if item else {}), "window": window}
+
+    def name(self, record: Record) -> str:
+        parts = point_name(self.points[record["point"]]), record.get("item"), f"window {record['window'] + 1}"
+        return ", ".join(filter(None, parts))
+
+    def observer(self, series: Series) -> Observer | None:
+        found = self.split(series)
+        demand, own_sales = self.inputs.demand(found.config), found.config.study.observes_sales
+        return Observer(demand, series.item, found.windows, found.refit, own_sales) if demand else None
+
+    def case(self, task: WindowTask, observer: Observer | None = None, forecast: bool = True) -> Case:
+        """The instance that the past of a task's first window gives. No later row reaches it."""
+        found = self.split(task.series)
+        config, past = found.config, found.windows[task.window].past
+        if (observer := observer or self.observer(task.series)) is None:
+            weights = dict(zip(found.account.names, task.held, strict=True)) if task.held else None
+            return Case(config, build(config, self.inputs, rows=slice(past.start, past.stop), current_weights=weights))
+        with config.locating():
+            ahead = forecast and config.study.forecast
+            history = observer.forecast(task.window) if ahead else observer.past(task.window)
+        config = config if forecast else without_forecast(config)
+        return Case(config, build(config, self.inputs, history=history))
 
     def run(self, task: WindowTask) -> Iterator[Record]:
-        methods = [self.methods[place] for place in task.methods]
-        for record in solves(partial(self.case, task.point, task.window, task.held), methods, with_models=False):
-            yield {"point": task.point, "window": task.window, **record}
+        try:
+            found, observer = self.split(task.series), self.observer(task.series)
+        except InputError:
+            yield from self._solves(task, None)  # Each fails, and says why.
+            return
+        held = None
+        for window in range(task.window - len(task.placed), task.window + task.length):
+            if window < task.window:
+                decision = task.placed[window]
+            else:
+                for record in self._solves(task._replace(window=window), observer):
+                    decision = decision_of(record, found.account)
+                    yield record
+            if observer and found.config.study.observes_sales and isinstance(found.account, NewsvendorAccount):
+                held = found.account.simulate(found.windows[window], decision, held).held
+                observer.sell(window, found.account.stock(held))
+
+    def _solves(self, task: WindowTask, observer: Observer | None) -> Iterator[Record]:
+        methods, heading = [self.methods[place] for place in task.methods], self.heading(task.series, task.window)
+        plain = [self.reference] if self.config.study.forecast and self.reference in methods else []
+        for group, forecast in ((plain, False), ([method for method in methods if method not in plain], True)):
+            make = partial(self.case, task, observer, forecast)
+            yield from (heading | record for record in (solves(make, group, with_models=False) if group else ()))
 
     def lost(self, task: WindowTask, message: str) -> Iterator[Record]:
-        for place in task.methods:
-            yield {"point": task.point, "window": task.window, **failure(self.methods[place], message)}
-
-
-class Schedule:
-    """The order of a backtest's solves. Where holdings matter, a method's next window waits for its last.
-
-    A point that cannot be replayed at all has no split, and counts as one window, which fails.
-    """
-
-    def __init__(self, work: Windows) -> None:
-        self._work = work
-        self.splits = [self._split(point) for point in range(len(work.points))]
-        self._counts = [len(found.windows) if found else 1 for found in self.splits]
-        self._places = {method.label: place for place, method in enumerate(work.methods)}
-        self._held: dict[tuple[int, str], Array] = {}
-
-    def _split(self, point: int) -> Split | None:
-        try:
-            return self._work.split(point)
-        except InputError:
-            return None
-
-    def _windows(self) -> Iterator[tuple[int, int]]:
-        return ((point, window) for point, count in enumerate(self._counts) for window in range(count))
-
-    def validate(self) -> Case:
-        return first_sound((partial(self._work.case, *place) for place in self._windows()), self._work.methods)[1]
-
-    def order(self) -> list[Key]:
-        return [(point, window, label) for point, window in self._windows() for label in self._places]
-
-    def tasks(self, done: Mapping[Key, Record]) -> Iterator[WindowTask]:
-        """The tasks that can start now."""
-        for point, found in enumerate(self.splits):
-            if found and found.account.carries:
-                for label, place in self._places.items():
-                    tasks = [WindowTask(point, 0, (place,))]
-                    while tasks and (record := done.get((point, tasks[0].window, label))):
-                        tasks = self.following(record)
-                    yield from tasks
-                continue
-            for window in range(self._counts[point]):
-                if left := tuple(place for label, place in self._places.items() if (point, window, label) not in done):
-                    yield WindowTask(point, window, left)
-
-    def following(self, record: Record) -> list[WindowTask]:
-        """The task that was waiting for this solve, if any."""
-        point, window, label = key_of(record)
-        found = self.splits[point]
-        if found is None or not found.account.carries or window + 1 == len(found.windows):
-            return []
-        decision = decision_of(record, found.account)
-        held = found.account.simulate(found.windows[window], decision, self._held.get((point, label))).held
-        self._held[point, label] = held
-        return [WindowTask(point, window + 1, (self._places[label],), tuple(held.tolist()))]
+        for window in range(task.window, task.window + task.length):
+            for place in task.methods:
+                yield self.heading(task.series, window) | failure(self.methods[place], message)

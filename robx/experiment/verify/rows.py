@@ -14,17 +14,20 @@ from typing import Any, cast
 from robx.config import load_inputs
 from robx.criteria import Method
 from robx.errors import InputError
+from robx.experiment.backtest.schedule import Schedule
 from robx.experiment.backtest.scoring import score_decisions
-from robx.experiment.backtest.windows import Schedule, Windows
+from robx.experiment.backtest.windows import Windows
 from robx.experiment.formats import Row, cell, read_csv, read_number, reason
-from robx.experiment.manifest import DUAL, MODELS, RESULTS, SOLUTIONS
+from robx.experiment.manifest import DUAL, MODELS, ORDERS, RESULTS, SOLUTIONS
 from robx.experiment.notices import at, point_name
-from robx.experiment.points import Case, Points
+from robx.experiment.orders import orders, places_orders
+from robx.experiment.points import Case, Points, Subproblem
 from robx.experiment.records import NUMBERS, SOLVED, read_models
 from robx.experiment.session import Progress
-from robx.experiment.tables import names_in, result_rows, run_tables
+from robx.experiment.tables import names_in, result_rows, run_tables, subproblem_columns
 from robx.experiment.verify.saved import DAMAGE, SavedRun, undamaged
 from robx.experiment.workers import Record
+from robx.report.orders import supplier_rows
 from robx.solution import Solution, Status
 
 ROUNDING = 1e-12
@@ -36,34 +39,57 @@ SUMMATION_ERROR = 1e-9
 def check_run(saved: SavedRun, progress: Progress | None) -> tuple[int, list[str]]:
     """How many rows of results.csv were rechecked, and their faults."""
     points, records = saved.points, saved.records
-    work = Points(saved.config, load_inputs(saved.config))
+    work = Points(saved.config, load_inputs(saved.config), saved=records.values())
     problem = work.validate().built.instance.problem
+    apart = subproblem_columns(records.values())
     variables = names_in(records.values(), "decision", problem.names)
     table: dict[tuple[Any, ...], list[dict[str, str]]] = defaultdict(list)
     for row in read_csv(saved.file(RESULTS)):
         if "method" not in row:
             return 0, [f"{RESULTS} has no column method; if a spreadsheet saved it, save it with commas"]
-        table[tuple(_parsed(row.get(name, "")) for name in (*points[0], "method"))].append(row)
-    wanted = list(itertools.product(range(len(points)), saved.config.methods))[: saved.solves]
+        names = (row.get(name, "") for name in apart)
+        table[(*(_parsed(row.get(name, "")) for name in (*points[0], "method")), *names)].append(row)
+    wanted = list(itertools.product(work.subproblems(), saved.config.methods))[: saved.solves]
     case_at = lru_cache(maxsize=1)(partial(_case, work))
-    expected = partial(result_rows, points=points, variables=variables, outcomes=problem.outcome_names)
+    expected = partial(result_rows, points=points, variables=variables, outcomes=problem.outcome_names, apart=apart)
     faults: list[str] = []
-    for count, (point, method) in enumerate(wanted, start=1):
-        rows = table.pop(tuple(_parsed(cell(value)) for value in (*points[point].values(), method.label)), [])
-        found = _row_faults(case_at(point), method, rows, records.get((point, 0, method.label)), expected)
-        faults += [f"{method.label}{at(point_name(points[point]))}: {fault}" for fault in found]
+    for count, (each, method) in enumerate(wanted, start=1):
+        point, heading = points[each.point], work.heading(each)
+        names = (cell(heading.get(name, "")) for name in apart)
+        rows = table.pop((*(_parsed(cell(value)) for value in (*point.values(), method.label)), *names), [])
+        found = _row_faults(case_at(each), method, rows, records.get((*work.key(each), method.label)), expected)
+        place = ", ".join(filter(None, (point_name(point), *work.key(each)[1:])))
+        faults += [f"{method.label}{at(place)}: {fault}" for fault in found]
         if progress:
             progress(count, len(wanted))
     faults += [f"{RESULTS} has a row that the config does not give ({', '.join(map(str, key))})" for key in table]
     if not faults:
-        ordered = [records[point, 0, method.label] for point, method in wanted]
-        tables = run_tables(expected(ordered), ordered, list(points[0]))
+        ordered = [records[*work.key(each), method.label] for each, method in wanted]
+        tables = run_tables(expected(ordered), ordered, [*points[0], *apart])
         faults += [
             f"the weights in {name} are not those in {SOLUTIONS}"
             for name in (MODELS, DUAL)
             if saved.file(name).exists() and not _same_weights(read_csv(saved.file(name)), tables[name])
         ]
+        if places_orders(saved.config) and saved.file(ORDERS).exists():
+            with undamaged(saved.file(SOLUTIONS)):
+                lines = supplier_rows(orders(saved.config, work.inputs, work.validate().built, ordered))
+            faults += _order_faults(read_csv(saved.file(ORDERS)), lines)
     return len(wanted), faults
+
+
+def _order_faults(rows: Sequence[Mapping[str, str]], lines: Sequence[Row]) -> list[str]:
+    """Only the units are claims. The other columns are words, or follow from them."""
+    given = {(row.get("period", ""), row.get("item", "")): row for row in rows}
+    if len(rows) != len(lines):
+        return [f"{ORDERS} has {len(rows)} rows, and should have {len(lines)}"]
+    return [
+        f"{ORDERS}, {line['item']}: {fault}"
+        for line in lines
+        for fault in _differences(
+            given.get((cell(line.get("period")), cell(line["item"])), {}), {"units": cell(line["units"])}
+        )
+    ]
 
 
 def _row_faults(
@@ -100,9 +126,9 @@ def _same_weights(rows: Sequence[Mapping[str, str]], text: str) -> bool:
         return False
 
 
-def _case(work: Points, point: int) -> Case | InputError:
+def _case(work: Points, subproblem: Subproblem) -> Case | InputError:
     try:
-        return work.case(point)
+        return work.case(subproblem)
     except InputError as error:
         return error
 
@@ -147,7 +173,7 @@ def check_backtest(saved: SavedRun) -> tuple[int, list[str]]:
         return 0, [f"{missing} solve(s) are missing from {SOLUTIONS}"]
     work.points = saved.points
     with undamaged(saved.file(SOLUTIONS)):
-        tables = score_decisions(work, schedule.splits, [saved.records[key] for key in order]).tables()
+        tables = score_decisions(work, schedule, [saved.records[key] for key in order]).tables()
     count, faults = 0, []
     for name, text in tables.items():
         rows, recomputed = read_csv(saved.file(name)), list(csv.DictReader(io.StringIO(text)))
