@@ -29,6 +29,11 @@ class WorstModel:
     """The distribution's label, where it is a listed one."""
     rival: Array | None = None
     """For the regrets, the decision that this model prefers."""
+    points: Array | None = None
+    """Over a ball with a support, the coordinates to which probability moves, a row each. `probabilities` then has
+    those of the scenarios, followed by those of the points."""
+    origins: Array | None = None
+    """For each of `points`, the scenario from which its probability came."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -79,7 +79,7 @@ class CvxpyProblem(Problem):
         self._decisions = decisions = ConvexRegion(variables, constraints or (), outcomes)
         self._expression = decisions.frozen(outcomes)
         self._nonlinear = [condition for condition in decisions.conditions if condition.nonlinear is not None]
-        self.polyhedral = not self._nonlinear
+        self.polyhedral, self.affine = not self._nonlinear, outcomes.is_affine()
         self._conflict = decisions.conflict()
         self._statement = (
             free_region(decisions.size),

@@ -105,6 +105,7 @@ class LinearProblem(Problem):
                 cause = f"{length} numbers, and {first} has {self.scenario_count}"
                 raise InputError(cause, "Give one number for each scenario, or one for all", key=key)
         self._outcomes = [_pieces(table, self.scenario_count, len(self.names)) for table in entries]
+        self.affine = all(len(pieces.constants) == 1 for pieces in self._outcomes)
 
         stated = [
             constraint

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, cast
 
 from robx._arrays import Array
+from robx.distribution.off_sample import mixture
 from robx.solution import WorstModel
 from robx.solver.instance import Instance
 from robx.solver.master.oracle import Weights
+from robx.solver.separation.off_sample import AtPoints
 
 
 def worst_models(instance: Instance, weights: Weights) -> tuple[WorstModel, ...]:
@@ -17,20 +20,29 @@ def worst_models(instance: Instance, weights: Weights) -> tuple[WorstModel, ...]
     for model, weight in weights:
         if model.role != "domain" and (weight > 0 or whole):
             rival = None if model.rival is None else model.rival.tobytes()
-            apart = model.member is None and (whole or model.divisor != 1 or rival is not None)
-            distribution = model.probabilities.tobytes() if apart else model.member
+            # A risk measure is convex in p: a mixture scores no higher, but may lower a reference's score too.
+            compared = model.utility.measure is not None and (model.offset != 0 or model.role != "objective")
+            apart = model.member is None and (whole or compared or model.divisor != 1 or rival is not None)
+            own = model.utility if isinstance(model.utility, AtPoints) else model.probabilities.tobytes()
+            distribution = own if apart else model.member
             groups.setdefault((model.role, id(model.utility.stated), rival, distribution), []).append((model, weight))
     total = sum(weight for model, weight in weights if model.role == "objective") or 1.0
-    merged = []
-    for group in groups.values():
-        model, weight = group[0][0], sum(share for _, share in group)
-        probabilities = model.probabilities
-        if model.member is None and len(group) > 1 and weight > 0:
-            probabilities = sum((share / weight * other.probabilities for other, share in group), 0 * probabilities)
-        label = "" if model.member is None else instance.distributions.labels[model.member]
-        utility, role = cast(Any, (model.utility.stated, model.role))
-        merged.append(WorstModel(utility, probabilities, weight / total, role, label, model.rival))
+    merged = (_merged(instance, group, total) for group in groups.values())
     return tuple(sorted(merged, key=lambda model: (model.role != "objective", -model.weight)))
+
+
+def _merged(instance: Instance, group: Weights, total: float) -> WorstModel:
+    first, weight = group[0][0], sum(share for _, share in group)
+    label = "" if first.member is None else instance.distributions.labels[first.member]
+    utility, role = cast(Any, (first.utility.stated, first.role))
+    saved = WorstModel(utility, first.probabilities, weight / total, role, label, first.rival)
+    parts = [(model, share / weight) for model, share in group] if weight > 0 else [(first, 1.0)]
+    if moves := [(model.utility.transport, share) for model, share in parts if isinstance(model.utility, AtPoints)]:
+        moved, nominal = mixture(moves), cast(Array, instance.distributions.nominal)
+        return replace(saved, probabilities=moved.probabilities(nominal), points=moved.points, origins=moved.origins)
+    if first.member is not None or len(parts) == 1:
+        return saved
+    return replace(saved, probabilities=sum((share * m.probabilities for m, share in parts), 0 * first.probabilities))
 
 
 def moments(instance: Instance, decision: Array) -> tuple[float, float, dict[str, float]]:

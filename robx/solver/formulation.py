@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from robx._arrays import Array
+from robx.distribution.off_sample import OffSampleWasserstein
 from robx.errors import InputError
+from robx.solver.hindsight.cells import root_cell
 from robx.solver.hindsight.enumerated import EnumeratedRegret
 from robx.solver.hindsight.generated import GeneratedRegret
 from robx.solver.hindsight.listed_utility import UtilityHindsight
+from robx.solver.hindsight.measure_regret import MeasureRegret
 from robx.solver.hindsight.rival_search import HindsightProblem
 from robx.solver.hindsight.value import hindsight_table
 from robx.solver.hindsight.wait_and_see import WaitAndSee, WaitAndSeeRegret, wait_and_see
@@ -23,10 +26,12 @@ from robx.solver.separation.base import FirstOutcome, Separator, domain_of, suit
 from robx.solver.separation.finite import FiniteMinimum, SingleModel
 from robx.solver.separation.inner_problem import InnerProblem, Model
 from robx.solver.separation.listed import ListedUtilities
+from robx.solver.separation.measures import WorstMeasure
+from robx.solver.separation.union import InnerUnion, Union
 from robx.solver.separation.worst_case import WorstCase
 from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Stopping
-from robx.utility.family import Anchored
+from robx.utility.family import Anchored, Family
 
 if TYPE_CHECKING:
     from robx.utility.preferences import Preferences
@@ -45,6 +50,12 @@ class Formulation:
         self.domain = domain_of(self.members, self.distributions.support)
         self.mean = FirstOutcome(FirstOutcome().score(self.space.outcomes, instance.nominal))
         self.nominal_mean = SingleModel(self.mean, instance.nominal)
+        self.off_sample = (
+            self.distributions
+            if isinstance(self.distributions, OffSampleWasserstein) and self.distributions.radius
+            else None
+        )
+        """The set of distributions, if its members leave the scenarios."""
         self._wait_and_see: WaitAndSee | None = None
 
     def gains(self, outcomes: Array, model: Model | None = None) -> list[Anchored]:
@@ -53,15 +64,21 @@ class Formulation:
         probabilities = support / support.sum() if model is None else model.probabilities
         return [anchored(member, outcomes, probabilities, self.space.outcome_scale) for member in self.members]
 
-    def inner_problem(self, utilities: Sequence[Anchored]) -> InnerProblem:
+    def inner_problem(self, utilities: Sequence[Anchored], compares: bool = True) -> InnerProblem:
+        """(12). Unless it `compares`, it is never given a reference."""
         if self.members:
-            return ListedUtilities(utilities, self.distributions)
+            parts: list[InnerProblem] = [WorstMeasure(u, self.distributions, compares) for u in utilities if u.measure]
+            if expected := [utility for utility in utilities if not utility.measure]:
+                parts.append(ListedUtilities(expected, self.distributions))
+            return InnerUnion(parts) if len(parts) > 1 else parts[0]
         from robx.solver.separation.preference import preference_problem
 
         return preference_problem(cast("Preferences", self.instance.utilities), self.distributions)
 
     def worst_mean(self) -> Separator:
         """The worst-case mean outcome, which also breaks ties."""
+        if self.off_sample:
+            return self.nominal_mean
         if (listed := self.distributions.members) is None:
             return WorstCase(ListedUtilities([self.mean], self.distributions))
         return FiniteMinimum([self.mean], listed, np.zeros((1, len(listed))))
@@ -77,7 +94,8 @@ class Formulation:
             return FiniteMinimum(utilities, listed, np.array(scores), True, None, reference, domain, smooth, ratio)
         unitless = least is not None or not self.members
         smooth = self.distributions.smooth and not unitless
-        return WorstCase(self.inner_problem(utilities), reference, least, domain, smooth, unitless)
+        inner = self.inner_problem(utilities, compares=reference is not None)
+        return WorstCase(inner, reference, least, domain, smooth, unitless)
 
     @cached_property
     def vertices(self) -> Array | None:
@@ -92,6 +110,26 @@ class Formulation:
     def waits_and_sees(self) -> bool:
         """Whether the worst regret is in a single scenario, against that scenario's own best decision."""
         return self.distributions.holds_point_masses and self.space.outcomes.ndim == 1
+
+    def needs_measure_search(self, member: Family, at_point_masses: bool = True) -> bool:
+        """Whether a member is a risk measure whose worst regret is neither in a list nor `at_point_masses`."""
+        if member.measure is None or self.distributions.members is not None:
+            return False
+        return not (at_point_masses and self.waits_and_sees and not member.measure.variance_aversion)
+
+    def check_scores_are_concave(self) -> None:
+        """A variance is concave in the decision if the outcomes are affine, or if the score rises with each of them."""
+        space = self.space
+        for member in self.members:
+            if member.measure and (aversion := member.measure.variance_aversion) and not space.problem.affine:
+                corners = root_cell(space).corners if np.isfinite(space.upper - space.lower).all() else ()
+                lowest = np.min([space.problem.outcomes(corner).min() for corner in corners] or -np.inf)
+                if not aversion * (spread := space.highest - lowest) <= 1:
+                    cause = (
+                        f"{member.describe()} need not be concave in the decision, as the outcomes are not linear in it"
+                    )
+                    limit = f", or a risk_aversion below {0.99 / spread:.3g}" if spread < np.inf else ""
+                    raise InputError(cause, f"Use cvar or an exponential utility{limit}", key="utilities")
 
     def check_rivals_are_bounded(self, method: str) -> None:
         """Refuse a search over rivals that has no box to start from."""
@@ -109,6 +147,24 @@ class Formulation:
         first: Array | None = None,
     ) -> Separator:
         """The worst score less ϑ; or their ratio, if `least` > 0 bounds every ϑ, and `first` (if given) reaches it."""
+        at_point_masses = least is None or first is not None
+        searched = [u for u in utilities if self.needs_measure_search(u.source, at_point_masses)]
+        parts: list[Separator] = []
+        if (others := [utility for utility in utilities if utility not in searched]) or not searched:
+            parts.append(self._against_hindsight(others, stopping, certificate, least, first))
+        if searched:
+            parts.append(MeasureRegret(self.space, searched, self.distributions, self.domain, least, stopping.deadline))
+        return Union(parts) if len(parts) > 1 else parts[0]
+
+    def _against_hindsight(
+        self,
+        utilities: Sequence[Anchored],
+        stopping: Stopping,
+        certificate: Mapping[str, Any],
+        least: float | None,
+        first: Array | None,
+    ) -> Separator:
+        """The same where the worst regret is at an extreme point of P, or the distributions are listed."""
         space, distributions = self.space, self.distributions
         if self.waits_and_sees and (least is None or first is not None):
             best = self._wait_and_see or wait_and_see(space, distributions.support, stopping.early())
@@ -116,7 +172,7 @@ class Formulation:
             reached, bounded = (self.against(utilities, side, least) for side in (best.reached, best.bounds))
             return WaitAndSeeRegret(reached, bounded, best.decisions)
         if self.vertices is not None:
-            table = hindsight_table(space, self.members, self.vertices, stopping.early())
+            table = hindsight_table(space, [u.source for u in utilities], self.vertices, stopping.early())
             listed = distributions.members is not None
             return EnumeratedRegret(space, utilities, self.vertices, table, self.domain, listed, least)
         problems: list[HindsightProblem] = [UtilityHindsight(space, utility, distributions) for utility in utilities]

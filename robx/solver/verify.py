@@ -60,7 +60,4 @@ def _foreign_models(criterion: Criterion, models: Sequence[WorstModel]) -> Itera
     if not weights.size or (weights < 0).any() or abs(weights.sum() - 1) > _SAME_FIGURE:
         yield "the weights of the saved models are not a distribution"
     for number, model in enumerate(models, 1):
-        if model.probabilities.shape != criterion.instance.nominal.shape:
-            yield f"the distribution of saved model {number} is not in the set"
-        else:
-            yield from (fault.format(f"saved model {number}") for fault in criterion.faults(model))
+        yield from (fault.format(f"saved model {number}") for fault in criterion.faults(model))

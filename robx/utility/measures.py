@@ -24,8 +24,6 @@ _WORTH_PARTITIONING = 400
 class _Listed(Linear, RiskMeasure):
     """A measure as a member of a list. A sure amount is worth itself, so it scales as the linear utility does."""
 
-    has_conic_form = False
-
     @property
     def measure(self) -> RiskMeasure:
         return self

@@ -37,11 +37,20 @@ class Criterion(ABC):
 
     ceiling = math.inf
     """No decision has a higher value."""
+    uses_sets = True
+    """Whether the utilities and the distributions matter."""
+    leaves_sample = False
+    """Whether it takes distributions that leave the scenarios."""
 
     def __init__(self, formulation: Formulation, method: Method, stopping: Stopping) -> None:
         """Raises `InputError` if the criterion cannot be solved here."""
         self.formulation, self.method, self.instance = formulation, method, formulation.instance
         self.space, self.domain = formulation.space, formulation.domain
+        if formulation.off_sample and self.uses_sets and not self.leaves_sample:
+            cause = f"{method.type} compares with other outcomes, and its worst case off the scenarios is not supported"
+            raise InputError(cause, "Use robust, or remove support from the distributions", key="methods")
+        if self.uses_sets and not formulation.off_sample:
+            formulation.check_scores_are_concave()
 
     @classmethod  # noqa: B027
     def check(cls, instance: Instance, method: Method) -> None:
@@ -87,12 +96,19 @@ class Criterion(ABC):
 
     def faults(self, saved: WorstModel) -> Iterator[str]:
         """The parts of a saved model that lie outside the sets, so that it proves nothing."""
-        if not self.allows_distribution(saved):
+        if not self.allows_points(saved) or not self.allows_distribution(saved):
             yield "the distribution of {} is not in the set"
         if not self.allows_utility(saved):
             yield "the utility of {} is not in the set"
 
+    def allows_points(self, saved: WorstModel) -> bool:
+        """Whether the probabilities are for the right outcomes."""
+        return saved.points is None and saved.probabilities.shape == self.instance.nominal.shape
+
     def allows_distribution(self, saved: WorstModel) -> bool:
+        listed = self.instance.distributions.members
+        if listed is not None and saved.utility.measure is not None:
+            return is_among(saved.probabilities, listed)
         return self.instance.distributions.contains(saved.probabilities)
 
     def allows_utility(self, saved: WorstModel) -> bool:
@@ -174,7 +190,10 @@ class AgainstHindsight(Criterion):
 
     @property
     def searches_rivals(self) -> bool:
-        return not self.formulation.waits_and_sees and self.formulation.vertices is None
+        formulation = self.formulation
+        if any(formulation.needs_measure_search(member) for member in formulation.members):
+            return True
+        return not formulation.waits_and_sees and formulation.vertices is None
 
     def rival_outcomes(self, saved: WorstModel) -> Array:
         assert saved.rival is not None

@@ -28,7 +28,9 @@ from robx.solver.master.master import Master
 from robx.solver.scaling import Scaling, anchored
 from robx.solver.separation.base import Separator
 from robx.solver.separation.inner_problem import Model
+from robx.solver.separation.union import Union
 from robx.solver.stopping import Stopping
+from robx.utility.family import Family
 
 
 class CertaintyEquivalentRegret(AgainstHindsight):
@@ -52,9 +54,18 @@ class CertaintyEquivalentRegret(AgainstHindsight):
             table = hindsight_table(space, members, distributions.members, stopping.early())
             values = [value for row in table for value in row]
             return EquivalentRegret(space, values, self.domain, len(distributions.members))
+        # A risk measure is its own certainty equivalent, so its regret is already in money.
+        measures = [gain for gain in self.formulation.gains(space.outcomes) if gain.measure]
+        parts = [self.formulation.against_hindsight(measures, stopping, {})] if measures else []
+        if utilities := [member for member in members if not member.measure]:
+            parts.insert(0, self._generated(utilities, stopping, saved))
+        return Union(parts) if len(parts) > 1 else parts[0]
+
+    def _generated(self, members: Sequence[Family], stopping: Stopping, saved: Solution | None) -> Separator:
+        space, distributions = self.space, self.instance.distributions
         extremes = distributions.worst(np.array([space.outcomes, -space.outcomes]))[1]
         values = [hindsight_value(space, u, p, space.start, stopping.deadline) for u in members for p in extremes]
-        values += map(self._hindsight_value, saved.models if saved else ())
+        values += [self._hindsight_value(each) for each in (saved.models if saved else ()) if each.utility in members]
         return GeneratedEquivalentRegret(space, values, self.domain, distributions, saved.certificate if saved else {})
 
     def _hindsight_value(self, saved: WorstModel) -> HindsightValue:

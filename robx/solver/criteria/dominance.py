@@ -74,7 +74,7 @@ class Dominance(AgainstBenchmark):
     def warnings(self, best: Incumbent) -> Iterator[str]:
         yield from super().warnings(best)
         members = self.formulation.members
-        if members and not any(member.curved or member.corners() for member in members):
+        if members and not any(member.curved or member.corners() or member.measure for member in members):
             yield (
                 "with only a linear utility, as when none is given, it compares means and ignores risk. For "
                 "second-order dominance, over every risk-averse utility, use utilities: {type: preferences}."

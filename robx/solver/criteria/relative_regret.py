@@ -11,6 +11,7 @@ from robx.solution import Solution, WorstModel
 from robx.solver.criteria.base import AgainstHindsight, Ratio
 from robx.solver.cutting_plane import CuttingPlanes, Incumbent
 from robx.solver.formulation import Formulation
+from robx.solver.hindsight.value import hindsight_table
 from robx.solver.master.master import Master
 from robx.solver.master.oracle import NoOptimum
 from robx.solver.scaling import Scaling, for_ratios
@@ -36,8 +37,7 @@ class RelativeRegret(Ratio, AgainstHindsight):
         self.least = joint.low
         self._first = joint.evaluation.decision if joint.low > 0 else None
         if joint.low <= 0 and formulation.vertices is not None:
-            # By the minimax theorem, one utility's least ϑ is its own robust value.
-            self.least = min(self._robust([utility], stopping).low for utility in self.units.utilities)
+            self.least = min(self._least_hindsight(utility, stopping) for utility in self.units.utilities)
         if self.least <= 0:
             raise InputError(
                 "relative_regret needs a positive denominator, each model's best expected utility, "
@@ -45,6 +45,13 @@ class RelativeRegret(Ratio, AgainstHindsight):
                 "Use regret or ce_regret, or utilities that are positive at the outcomes (see normalize and shift)",
                 key="methods",
             )
+
+    def _least_hindsight(self, utility: Anchored, stopping: Stopping) -> float:
+        """By the minimax theorem, one utility's least ϑ over a convex set is its own robust value."""
+        if utility.measure is None or (listed := self.instance.distributions.members) is None:
+            return self._robust([utility], stopping).low
+        (row,) = hindsight_table(self.space, [utility.source], listed, stopping.deadline)
+        return min(utility.score(self.space.problem.outcomes(best.decision), best.probabilities) for best in row)
 
     def _robust(self, utilities: Sequence[Anchored], stopping: Stopping) -> Incumbent:
         master = Master(self.space, self.formulation.against(utilities, None))

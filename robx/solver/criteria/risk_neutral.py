@@ -15,7 +15,7 @@ from robx.utility.base import Functional
 
 
 class RiskNeutral(Criterion):
-    unitless = False
+    unitless = uses_sets = False
 
     def __init__(self, formulation: Formulation, method: Method, stopping: Stopping) -> None:
         super().__init__(formulation, method, stopping)

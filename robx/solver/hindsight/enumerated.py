@@ -58,7 +58,8 @@ class EnumeratedRegret(Separator):
         if self.least is None:
             return np.asarray(scores - slack)
         # A negative ratio is worst where ϑ is least, which need not be at an extreme point.
-        smallest = best if self._slack.shape[1] == 1 else self.least
+        count = self._slack.shape[1]
+        smallest = np.where(np.repeat([count == 1 or bool(u.measure) for u in self.utilities], count), best, self.least)
         return np.asarray(scores * best / np.where(scores < 0, smallest, best + slack))
 
     def explore(self, outcomes: Array, tolerance: float, effort: Effort) -> bool:

@@ -11,11 +11,11 @@ from robx._arrays import Array
 from robx.distribution.base import DistributionSet
 from robx.solver.hindsight.equivalent import EquivalentHindsight
 from robx.solver.hindsight.value import FINEST, HindsightValue, hindsight_value
-from robx.solver.separation.base import Domain, Separation, Separator
+from robx.solver.separation.base import Domain, Separation, Separator, suits_newton
 from robx.solver.separation.inner_problem import Model
 from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Effort
-from robx.utility.base import Functional
+from robx.utility.base import Functional, RiskMeasure
 from robx.utility.family import Anchored, Family
 
 
@@ -33,6 +33,10 @@ class CertaintyEquivalent(Functional):
     @property
     def curved(self) -> bool:
         return self.member.curved
+
+    @property
+    def measure(self) -> RiskMeasure | None:
+        return self.member.measure
 
     @property
     def stated(self) -> Family:
@@ -71,7 +75,9 @@ class EquivalentRegret(Separator):
     ) -> None:
         self.space, self.values, self.domain, self._listed = space, values, domain, listed
         self.members = list(dict.fromkeys(value.utility.source for value in values))
-        self.smooth = any(member.curved for member in self.members)
+        self.smooth = any(
+            member.curved or (member.measure and suits_newton([member], space)) for member in self.members
+        )
         self._concave = all(member.concave_equivalent for member in self.members)
         self._level = math.nan
 

@@ -2,46 +2,88 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from robx._arrays import Array, support_slice
-from robx.solver.master.oracle import Weights
+from robx.solver.master.oracle import Evaluation, Weights
 from robx.solver.separation.inner_problem import Model
+from robx.utility.measures import tail
+
+_SURROUNDING = 1.5
+"""Relative to the farthest exact corner: the least band in which a tail mean's other corners are spread into a curve.
+It keeps the step where the exact corners describe the score."""
 
 
 @dataclass(frozen=True, eq=False)
 class Corners:
-    """Scenarios whose outcome is near a corner of a utility: the corner, and the outcome's distance from it.
+    """Scenarios whose outcome is near a corner of a score: the corner's place, and the outcome's distance from it.
 
-    `sides` is +1 where the outcome is above the corner.
+    `sides` is +1 where the outcome is above the corner. A utility's corners stay where they are, and have the `tails`
+    −1. A tail mean's are at its quantile, which moves: `tails` then points into `owners`, the models that have them,
+    and `masses` is the weight that the tail gains or loses as the outcome crosses.
     """
 
     scenarios: Array
     places: Array
     distances: Array
     sides: Array
+    tails: Array
+    masses: Array
+    owners: Sequence[Model]
 
     def drops(self, model: Model) -> Array:
         """The slope that a model's score loses beyond each corner."""
-        drops = np.zeros(len(self.scenarios))
+        drops = self.masses * np.array([*(owner is model for owner in self.owners), False])[self.tails]
         for place, drop in model.utility.corners():
-            drops += drop * (self.places == place)
-        return np.asarray(drops * model.probabilities[self.scenarios] / model.divisor)
+            drops += drop * ((self.places == place) & (self.tails < 0)) * model.probabilities[self.scenarios]
+        return np.asarray(drops / model.divisor)
+
+    def balanced(self, crossed: Array) -> Array:
+        """Shares of the corners that are no higher than `crossed`, with which each tail gains as much as it loses."""
+        crossed = crossed.copy()
+        for number in range(len(self.owners)):
+            sides = [(self.tails == number) & (self.sides == side) for side in (1, -1)]
+            moved = [float(self.masses[side] @ crossed[side]) for side in sides]
+            for side, own in zip(sides, moved, strict=True):
+                crossed[side] *= min(moved) / own if own else 0.0
+        return crossed
 
 
-def nearest_corners(outcomes: Array, weights: Weights, count: int) -> Corners:
-    """The `count` pairs of a scenario and a corner that are closest together."""
-    cornered = [model for model, _ in weights if model.utility.corners()]
-    if not cornered:
-        return Corners(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0), np.zeros(0))
-    places = np.unique([place for model in cornered for place, _ in model.utility.corners()])
-    seen = np.flatnonzero(sum((model.probabilities for model in cornered), np.zeros(len(outcomes))))
-    gaps = (outcomes[seen, None] - places).ravel()
-    chosen = np.argpartition(np.abs(gaps), count)[:count] if len(gaps) > count else np.arange(len(gaps))
-    scenario, place = np.divmod(chosen, len(places))
-    return Corners(seen[scenario], places[place], np.abs(gaps[chosen]), np.where(gaps[chosen] > 0, 1.0, -1.0))
+def nearest_corners(at: Evaluation, weights: Weights, size: int) -> Corners:
+    """The corners of the weighted models that are nearest to the outcomes: enough for a step in `size` variables."""
+    outcomes, owners = at.outcomes, list[Model]()
+    parts: list[Sequence[Any]] = [(np.zeros(0, dtype=int), 0.0, 0.0, -1, 0.0)]
+    if cornered := [model for model, _ in weights if model.utility.corners()]:
+        seen = np.flatnonzero(sum(model.probabilities for model in cornered))
+        for place in {place for model in cornered for place, _ in model.utility.corners()}:
+            parts.append((seen, place, np.where(outcomes[seen] > place, 1.0, -1.0), -1, 0.0))
+    active = {(model.utility.stated, model.member) for model, _ in weights if model.utility.measure}
+    for model in (model for cut in at.cuts for model, _ in cut.models):
+        if (measure := model.utility.measure) and (model.utility.stated, model.member) in active:
+            for share, weight in measure.tails:
+                inside, masses = tail(outcomes, model.probabilities, share)
+                spare, quantile = model.probabilities.copy(), outcomes[inside[-1]]
+                spare[inside] -= masses
+                outside, unit = np.flatnonzero(spare > 0), _marginal(model, outcomes) * weight / share
+                parts.append((inside, quantile, -1.0, len(owners), unit * masses))
+                parts.append((outside, quantile, 1.0, len(owners), unit * spare[outside]))
+                owners.append(model)
+    scenarios, places, sides, tails, masses = map(
+        np.concatenate, zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
+    )
+    count = 20 + min(2 * (size + len(owners)), 300) if owners else 20 + min(size, 60)
+    distances = np.abs(outcomes[scenarios] - places)
+    near = np.argpartition(distances, count)[:count] if len(distances) > count else slice(None)
+    return Corners(scenarios[near], places[near], distances[near], sides[near], tails[near], masses[near], owners)
+
+
+def _marginal(model: Model, outcomes: Array) -> float:
+    """A rescaled risk measure's score for one unit of money."""
+    return float(model.utility.supergradient(outcomes[:1], np.ones(1))[0])
 
 
 def hessian(
@@ -62,7 +104,13 @@ def hessian(
     for model, weight in weights:
         run, utility = support_slice(model.probabilities), model.utility
         shares, own = weight / model.divisor * model.probabilities[run], outcomes[run]
-        if (curvature := utility.curvature(own, model.probabilities[run])) is not None:
+        if utility.measure is not None:
+            # A threshold follows the outcomes, so a change that they all share meets no curvature.
+            for rates in _measure_bends(model, outcomes, nearest, reach):
+                if (total := float(rates.sum())) > 0:
+                    bends += weight / model.divisor * rates
+                    moments.append(rates * np.sqrt(weight / model.divisor / total))
+        elif (curvature := utility.curvature(own, model.probabilities[run])) is not None:
             bends[run] += weight / model.divisor * curvature
         for place, drop in utility.corners() if reach > nearest else ():
             width, distances = min(reach, float(own.std())) or reach, np.abs(own - place)
@@ -77,8 +125,27 @@ def hessian(
                 moments += [
                     rates * slopes * part / np.sqrt(rates @ part**2 or 1.0) for part in (centred, np.ones(len(rates)))
                 ]
-    run = support_slice(bends)
-    rows = jacobian[run] if len(columns) == jacobian.shape[1] else jacobian[run].take(columns, axis=1)
-    rows = rows * np.sqrt(bends[run])[:, None]
+    bent = np.flatnonzero(bends) if 2 * np.count_nonzero(bends) < len(bends) else support_slice(bends)
+    rows = jacobian[bent] if len(columns) == jacobian.shape[1] else jacobian[bent].take(columns, axis=1)
+    rows = rows * np.sqrt(bends[bent])[:, None]
     lost = (np.array(moments) @ jacobian)[:, columns] if moments else np.zeros((0, len(columns)))
     return np.asarray(rows.T @ rows - lost.T @ lost)
+
+
+def _measure_bends(model: Model, outcomes: Array, nearest: float, reach: float) -> Iterator[Array]:
+    """For each of a risk measure's thresholds, the curvature in each outcome if that threshold stood still."""
+    measure, probabilities, marginal = model.utility.measure, model.probabilities, _marginal(model, outcomes)
+    assert measure is not None
+    if measure.variance_aversion:
+        yield marginal * measure.variance_aversion * probabilities
+    width = max(min(reach, float(outcomes.std())), _SURROUNDING * nearest)
+    for (share, weight), quantile in zip(measure.tails, measure.thresholds(outcomes, probabilities), strict=False):
+        distances = np.abs(outcomes - quantile)
+        yield (
+            marginal
+            * weight
+            / share
+            / (2 * width or 1.0)
+            * probabilities
+            * ((distances > nearest) & (distances < width))
+        )

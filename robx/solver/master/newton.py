@@ -4,6 +4,7 @@
 
 H is the curvature of the last step's mixture of models. The corners of piecewise utilities that are nearest the
 outcomes enter exactly, through c. Their multipliers choose the slopes there, and so the cuts that prove the bound.
+A tail mean's corners are at its threshold, whose change is one more variable.
 """
 
 from __future__ import annotations
@@ -39,7 +40,7 @@ def newton_step(model: CutModel, at: Evaluation, weights: Weights, reach: float)
 
 
 class _Program:
-    """The variables are d, t and c. The rows are the cuts, the region's rows, and the corners."""
+    """The variables are d, t, the thresholds and c. The rows are the cuts, the region's rows, and the corners."""
 
     def __init__(self, model: CutModel, at: Evaluation, weights: Weights, reach: float) -> None:
         self.model, self.at, self.reach, self.origin = model, at, reach, model.scaled(at.decision)
@@ -49,7 +50,9 @@ class _Program:
         self.columns, self.count = np.flatnonzero(self.moving[: model.space.size]), int(self.moving.sum())
         self.used = model.matrix[:, self.moving].any(axis=1)
         self.jacobian, widths = model.space.problem.jacobian(at.decision), model.widths[self.columns]
-        self.corners = nearest_corners(at.outcomes, weights, 20 + min(len(self.columns), 60))
+        self.corners = nearest_corners(at, weights, len(self.columns))
+        self.crossings = self.count + 1 + len(self.corners.owners)
+        """The first column of c."""
         with np.errstate(all="ignore"):
             bends = hessian(at.outcomes, self.jacobian, self.columns, weights, self.corners, reach)
             self.curvature = bends * np.outer(widths, widths) / model.unit
@@ -57,24 +60,25 @@ class _Program:
 
     def solve(self) -> Step | None:
         model, moving, count, extra = self.model, self.moving, self.count, len(self.corners.scenarios)
+        free = self.crossings - count
         unit = max(self.size, _LEAST_UNIT * float(np.abs(model.slopes[self.rows[0], moving]).max()))
-        quadratic = np.diag(np.repeat([_RIDGE_ON_STEP * self.size / unit, _RIDGE_ON_REST], [count, 1 + extra]))
+        quadratic = np.diag(np.repeat([_RIDGE_ON_STEP * self.size / unit, _RIDGE_ON_REST], [count, free + extra]))
         quadratic[: len(self.columns), : len(self.columns)] += self.curvature / unit
-        lower = np.concatenate([-self.origin[moving], [-np.inf], np.zeros(extra)])
-        upper = np.concatenate([(model.upper - self.origin)[moving], np.full(1 + extra, np.inf)])
+        lower = np.concatenate([-self.origin[moving], np.full(free, -np.inf), np.zeros(extra)])
+        upper = np.concatenate([(model.upper - self.origin)[moving], np.full(free + extra, np.inf)])
         rows = self._constraints(unit)
         if (found := solve_quadratic(quadratic, -np.eye(1, len(lower), count)[0], *rows, (lower, upper))) is None:
             return None
         proof, point, fixed = self._proof(rows[0], found[1], unit), self.origin.copy(), model.normals[:, self.columns]
         point[moving] += found[0][:count]
-        blurred = extra and self.reach > self.corners.distances.max()
+        blurred = extra and (self.corners.owners or self.reach > self.corners.distances.max())
         return point, proof, not blurred and _definite(self.curvature / self.size + fixed.T @ fixed)
 
     def _constraints(self, unit: float) -> tuple[Array, Array, Array]:
         """The rows and their limits. Scores are in `unit`s, and crossings in units of the outcomes' slopes."""
         model, rows, corners, moving, count = self.model, self.rows, self.corners, self.moving, self.count
         first, last, extra = len(rows), len(rows) + int(self.used.sum()), len(corners.scenarios)
-        matrix, length = np.zeros((last + extra, count + 1 + extra)), 1.0
+        matrix, length = np.zeros((last + extra, self.crossings + extra)), 1.0
         matrix[:first, :count], matrix[:first, count] = -model.slopes[rows][:, moving] / unit, model.leads[rows]
         matrix[first:last, :count] = model.matrix[self.used][:, moving]
         if extra:
@@ -83,8 +87,10 @@ class _Program:
             towards = model.along_equalities(towards * model.widths)[:, moving]
             length = float(np.abs(towards).max()) or 1.0
             drops = np.array([_drops(model.cuts[row], corners) for row in rows]) * model.factors[rows, None]
-            matrix[:first, count + 1 :] = drops / model.unit * length / unit
-            matrix[last:, :count], matrix[last:, count + 1 :] = towards / length, -np.eye(extra)
+            matrix[:first, self.crossings :] = drops / model.unit * length / unit
+            matrix[last:, :count], matrix[last:, self.crossings :] = towards / length, -np.eye(extra)
+            owned = corners.tails[:, None] == np.arange(len(corners.owners))
+            matrix[last:, count + 1 : self.crossings] = corners.sides[:, None] * owned
         at, score = model.matrix @ self.origin, (self.at.score - model.base) / model.unit
         heights = model.limits[rows] + model.slopes[rows] @ self.origin - model.leads[rows] * score
         lower = np.concatenate([np.full(first, -np.inf), (model.row_lower - at)[self.used], np.full(extra, -np.inf)])
@@ -99,8 +105,9 @@ class _Program:
         active = np.flatnonzero(multipliers[:first] > 0)
         rows, shares = self.rows[active], multipliers[active]
         if multipliers[last:].any():
-            prices, factors = shares @ matrix[active, self.count + 1 :], model.factors[rows]
+            prices, factors = shares @ matrix[active, self.crossings :], model.factors[rows]
             crossed = np.clip(np.divide(multipliers[last:], prices, out=np.zeros(len(prices)), where=prices > 0), 0, 1)
+            crossed = self.corners.balanced(crossed)
             model.add(self.at, [_turned(model, self.at, model.cuts[row], self.corners, crossed) for row in rows])
             rows = np.arange(len(model.cuts) - len(rows), len(model.cuts))
             shares = shares * factors / model.factors[rows]
@@ -116,12 +123,14 @@ def _turned(model: CutModel, at: Evaluation, cut: Cut, corners: Corners, crossed
     drops = _drops(cut, corners) * crossed
     if not drops.any():
         return cut
-    # Rebuilt from its models, since only non-negative weights on the outcomes give a true supergradient.
+    # Rebuilt from its models, since an increasing score's weights on the outcomes must not be negative.
     weights: Array = np.bincount(corners.scenarios, corners.sides * drops, len(at.outcomes))
     for each, share in cut.models:
         weights += share / each.divisor * each.utility.supergradient(at.outcomes, each.probabilities)
     value = sum(share * each.score for each, share in cut.models) + float(drops @ corners.distances)
-    return replace(cut, value=value, gradient=model.space.problem.gradients(at.decision, weights.clip(0)[None])[0])
+    if not any(each.utility.measure and each.utility.measure.variance_aversion for each, _ in cut.models):
+        weights = weights.clip(0)
+    return replace(cut, value=value, gradient=model.space.problem.gradients(at.decision, weights[None])[0])
 
 
 def _is_hard(cut: Cut) -> bool:

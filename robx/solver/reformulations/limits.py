@@ -85,6 +85,8 @@ def _check_utilities(program: Program) -> None:
             raise Unsolved("sdp cannot take whole-number decisions")
     for member in program.members:
         name = member.describe()
+        if member.measure is not None:
+            raise Unsolved(f"{algorithm} needs scores that are linear in the probabilities, and {name} is not")
         if not member.has_conic_form:
             raise Unsolved(f"{algorithm} has no conic form for the utility {name}")
         if whole and member.curved:

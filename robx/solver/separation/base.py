@@ -55,7 +55,15 @@ def domain_of(members: Sequence[Family], support: Array) -> Domain | None:
 
 
 def suits_newton(members: Sequence[Family], space: DecisionSpace) -> bool:
-    return any(member.curved or (member.corners() and space.problem.scenario_count > _BLURRING) for member in members)
+    return any(bends(member, space.problem.scenario_count) for member in members)
+
+
+def bends(functional: Functional, scenario_count: int) -> bool:
+    """Whether a score is curved, or has so many corners that it is as good as curved."""
+    measure = functional.measure
+    if functional.curved or (measure and measure.variance_aversion):
+        return True
+    return bool(measure.tails if measure else functional.corners()) and scenario_count > _BLURRING
 
 
 class Separator(ABC):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robx._arrays import Array
-from robx.solver.separation.base import Domain, Separation, Separator
+from robx.solver.separation.base import Domain, Separation, Separator, bends
 from robx.solver.separation.inner_problem import Model
 from robx.utility.base import Functional
 
@@ -75,7 +75,7 @@ class RestrictedSet(Separator):
 
     def __init__(self, models: Sequence[Model], domain: Domain | None, shares: Array | None = None) -> None:
         self.models, self.domain, self.shares = models, domain, shares
-        self.smooth = any(model.utility.curved for model in models)
+        self.smooth = any(bends(model.utility, len(model.probabilities)) for model in models)
 
     def separate(self, outcomes: Array, count: int) -> Separation:
         models = [

@@ -1,0 +1,168 @@
+"""Regret in risk measures over a convex set of distributions:
+
+    min over measures ρ, rivals y in Z and p in P of   ρ(outcomes, p) − ρ(G(y), p)
+
+That is not concave in p, so no list of extreme points is enough. Cuts come from the models (ρ, p, y) known, and a local
+search alternates between p and y. The bound is that of `ThresholdSearch`, which here divides the rivals too. It closes
+only for a few variables, so its work is limited.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from robx._arrays import Array, digest
+from robx.distribution.base import DistributionSet
+from robx.numerics.tolerances import TINY
+from robx.solver.hindsight.cells import Cell, root_cell
+from robx.solver.hindsight.value import hindsight_value
+from robx.solver.separation.base import Domain, Separation, Separator
+from robx.solver.separation.finite import RestrictedSet
+from robx.solver.separation.inner_problem import InnerObjective, Model
+from robx.solver.separation.measures import Node, ThresholdSearch, WorstMeasure, worst_worth
+from robx.solver.space import DecisionSpace
+from robx.solver.stopping import Effort
+from robx.utility.family import Anchored
+
+_MOST_NODES = 500
+"""For one variable. With n it is this over n, since each node has more corners and gains less."""
+_EARLIER = 0.25
+"""Relative to the outcomes' usual move within a cell: thresholds are halved down to this, since they are few."""
+_ROUGH = 1e-3
+"""Relative to how far the outcomes move within a cell: the gap to leave on its bound."""
+_MOST_VALUES = 2_000_000
+"""Corners times scenarios: a root with more is not searched, and the bound from the highest outcomes stands."""
+
+
+class _RivalSearch(ThresholdSearch):
+    """The bound for one measure, in money. Its tree depends on the outcomes alone, so `verify` repeats it."""
+
+    def __init__(self, space: DecisionSpace, inner: WorstMeasure, outcomes: Array) -> None:
+        super().__init__(inner.measure, inner.distributions, outcomes, outcomes, 1.0)
+        self.space = space
+
+    def least_score(self, known: float, effort: Effort) -> float:
+        space, cell, support = self.space, root_cell(self.space), self.distributions.support
+        slopes = space.problem.jacobian(space.start)
+        in_box = np.maximum(slopes * (space.lower - space.start), slopes * (space.upper - space.start)).sum(axis=1)
+        in_hull = np.max([slopes @ (corner - space.start) for corner in cell.corners], axis=0)
+        # No measure is above the mean.
+        highest = space.outcomes + np.minimum(in_box, in_hull)
+        floor = worst_worth(self.measure, [(1.0, self.outcomes)], -highest, self.distributions, self._near)[0]
+        self.found = []
+        if len(cell.corners) * len(highest) > _MOST_VALUES:
+            return min(floor, known)
+        lowest = np.min([space.problem.outcomes(corner)[support].min() for corner in cell.corners])
+        if not np.isfinite(lowest):
+            return min(floor, known)
+        return self.prove(known, effort, self.root(np.append(highest[support], lowest), cell), floor)
+
+    def references(self, node: Node) -> tuple[Array, Array]:
+        cell, problem = node.cell, self.space.problem
+        centre = np.clip(cell.corners.mean(axis=0), cell.lower, cell.upper)
+        return problem.outcomes(centre), (cell.corners - centre) @ problem.jacobian(centre).T
+
+    def accuracy(self, moves: Array) -> float:
+        return _ROUGH * float(np.abs(moves).max())
+
+    def offer(self, node: Node, corner: int, probabilities: Array) -> None:
+        space = self.space
+        rival = np.where(
+            space.region.integer[: space.size], node.cell.corners[corner].round(), node.cell.corners[corner]
+        )
+        if not space.problem.breaches(rival):
+            self.note(space.problem.outcomes(rival), probabilities)
+
+    def split(self, node: Node) -> list[Node] | None:
+        """Halve the thresholds or the rivals, whichever moves the outcomes more."""
+        cell: Cell = node.cell
+        if (node.upper - node.lower).max(initial=0.0) >= _EARLIER * self.references(node)[1].std():
+            return super().split(node)
+        variable = int(((cell.upper - cell.lower) / np.maximum(self.space.widths, TINY)).argmax())
+        below = above = (cell.lower[variable] + cell.upper[variable]) / 2
+        if self.space.region.integer[variable]:
+            below, above = math.floor(below), math.floor(below) + 1
+        parts = cell.side(variable, below, False), cell.side(variable, above, True)
+        return [replace(node, cell=part) for part in parts if part]
+
+
+class MeasureRegret(Separator):
+    """(4); or (6) if `least`, a positive lower bound on every ϑ, is given."""
+
+    exact = False
+
+    def __init__(
+        self,
+        space: DecisionSpace,
+        utilities: Sequence[Anchored],
+        distributions: DistributionSet,
+        domain: Domain | None,
+        least: float | None,
+        deadline: float,
+    ) -> None:
+        self.space, self.domain, self.least, self.unitless = space, domain, least, least is not None
+        self.inners = [WorstMeasure(utility, distributions, compares=True) for utility in utilities]
+        extremes = distributions.worst(np.array([space.outcomes, -space.outcomes]))[1]
+        self.models = [self._model(inner, p, space.start, deadline) for inner in self.inners for p in extremes]
+        self._proved: tuple[object, float] = (None, -math.inf)
+
+    def _model(self, inner: WorstMeasure, probabilities: Array, start: Array, deadline: float) -> Model:
+        """A distribution with its best rival."""
+        rival = hindsight_value(self.space, inner.utility.source, probabilities, start, deadline).decision
+        best = inner.utility.score(self.space.problem.outcomes(rival), probabilities)
+        offset, divisor = (best, 1.0) if self.least is None else (0.0, max(best, self.least))
+        return Model(inner.utility, probabilities, math.nan, offset=offset, divisor=divisor, rival=rival)
+
+    def separate(self, outcomes: Array, count: int) -> Separation:
+        return RestrictedSet(self.models, self.domain).separate(outcomes, count)
+
+    def explore(self, outcomes: Array, tolerance: float, effort: Effort) -> bool:
+        ranked, size = self.separate(outcomes, len(self.models)).models, self.space.size
+        self.models, new = [], list[Model]()
+        for inner in self.inners:
+            own = [model for model in ranked if model.utility is inner.utility]
+            self.models += own[: 3 * size + 10]
+            for model in own[: 0 if effort.expired() else min(size + 1, 4)]:
+                worse = self._descend(inner, model, outcomes, tolerance, effort)
+                if all(abs(worse.score - other.score) > tolerance for other in new):
+                    new += [worse] if worse.score < ranked[0].score - tolerance else []
+        self.models += new
+        return bool(new)
+
+    def _descend(self, inner: WorstMeasure, model: Model, outcomes: Array, tolerance: float, effort: Effort) -> Model:
+        """Alternate between the worst distribution for a rival, and the best rival for that distribution."""
+        for _ in range(5):
+            assert model.rival is not None
+            weight = 1.0 if self.least is None else max(model.score, 0.0)
+            objective = InnerObjective(outcomes, self.space.problem.outcomes(model.rival), weight)
+            probabilities = inner.descend(objective, model.probabilities).probabilities
+            new = self._model(inner, probabilities, model.rival, effort.deadline)
+            new.score = (inner.utility.score(outcomes, probabilities) - new.offset) / new.divisor
+            if new.score > model.score - tolerance or effort.expired():
+                return min(model, new, key=lambda each: each.score)
+            model = new
+        return model
+
+    def certify(self, outcomes: Array, effort: Effort) -> float:
+        effort = replace(effort, nodes=min(effort.nodes, _MOST_NODES // self.space.size))
+        if self._proved[0] != (key := (digest(outcomes), effort.nodes)):
+            known = self.separate(outcomes, 1).score
+            self._proved = key, min(self._bound(inner, outcomes, known, effort) for inner in self.inners)
+        return self._proved[1]
+
+    def _bound(self, inner: WorstMeasure, outcomes: Array, known: float, effort: Effort) -> float:
+        search, factor = _RivalSearch(self.space, inner, outcomes), max(inner.utility.factor, TINY)
+        if self.least is None:
+            effort = replace(effort, tolerance=effort.tolerance / factor, enough=effort.enough / factor)
+            bound = factor * search.least_score(known / factor, effort)
+        else:
+            # The ratio is `score / (score + regret)`, which rises with the score and falls with the regret.
+            regret = -factor * search.least_score(0.0, replace(effort, tolerance=0.0, enough=math.inf))
+            score = inner.search(InnerObjective(outcomes)).bound
+            bound = min(known, max(1 - regret / self.least, score / (score + regret if score > 0 else self.least)))
+        self.models += [self._model(inner, each, self.space.start, effort.deadline) for each in search.found]
+        return bound
