@@ -15,7 +15,7 @@ from robx.solver.separation.off_sample import AtPoints
 
 def worst_models(instance: Instance, weights: Weights) -> tuple[WorstModel, ...]:
     """The dual Λ of Theorem 2.3. P is convex, so one utility's unlisted distributions merge into their mixture."""
-    whole = bool(instance.problem.region.integer.any())
+    whole = instance.problem.region.discrete
     groups: dict[tuple[object, ...], Weights] = {}
     for model, weight in weights:
         if model.role != "domain" and (weight > 0 or whole):

@@ -82,7 +82,7 @@ class Criterion(ABC):
         if any(model.divisor <= 0 for model in models):
             return math.inf
         # Whole numbers leave d(Λ) a gap, and without a box the rounding in Λ makes it infinite: take the least score.
-        convex = self.space.boxed and not self.space.region.integer.any()
+        convex = self.space.boxed and not self.space.region.discrete
         shares = np.array([each.weight for each in saved if each.role == "objective"]) if convex else None
         restricted = RestrictedSet(models, self.domain, shares)
         restricted.unitless, restricted.zero = self.unitless, scaling.zero

@@ -47,7 +47,7 @@ class Dominance(AgainstBenchmark):
     def start(self, decision: Array, stopping: Stopping) -> Array:
         """Whole decisions that dominate can be rare, so begin with the benchmark's own as the incumbent."""
         own = self.instance.benchmark_decision
-        return own if own is not None and self.space.region.integer.any() else super().start(decision, stopping)
+        return own if own is not None and self.space.region.discrete else super().start(decision, stopping)
 
     def feasible_decision(self, stopping: Stopping) -> Array:
         """Cuts can close in on a lone feasible decision without reaching it. That one is usually the benchmark."""

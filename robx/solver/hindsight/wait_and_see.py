@@ -35,7 +35,7 @@ def wait_and_see(space: DecisionSpace, support: Array, deadline: float) -> WaitA
     count, gap = len(support), OUTCOME_FEASIBILITY / 10
     found = WaitAndSee(np.tile(space.start, (count, 1)), space.outcomes.copy(), space.outcomes.copy())
     stopping = Stopping(gap, deadline, refine=False, absolute=gap * space.outcome_scale)
-    plain = space.problem.polyhedral and not space.region.integer.any() and space.highest < math.inf
+    plain = space.problem.polyhedral and not space.region.discrete and space.highest < math.inf
     plain = plain and space.meets_rows(space.start)
     tangents = _Tangents(space) if plain and space.line is None else None
     for scenario in np.flatnonzero(support).tolist():

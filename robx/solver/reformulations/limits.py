@@ -75,7 +75,7 @@ def longest_step(program: Program) -> float:
 
 
 def _check_utilities(program: Program) -> None:
-    algorithm, whole = program.algorithm, program.instance.problem.region.integer.any()
+    algorithm, whole = program.algorithm, program.instance.problem.region.discrete
     if not program.members:
         if not isinstance(program.instance.utilities, Preferences):
             raise Unsolved(f"{algorithm} needs listed utilities or a preference set")
