@@ -42,6 +42,12 @@ def read_count(value: Any, key: str) -> int:
     return int(number)
 
 
+def read_norm(norm: Any) -> float:
+    if isinstance(norm, bool) or not np.isscalar(norm) or norm not in (1, 2, np.inf, "inf"):
+        raise InputError(f"unknown norm {norm!r}", "Use 1, 2 or inf", key="norm")
+    return np.inf if norm == "inf" else float(np.asarray(norm))
+
+
 def read_coordinates(values: Any) -> Array:
     """The scenarios as points, (N, columns)."""
     if values is None:

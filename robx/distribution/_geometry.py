@@ -14,6 +14,7 @@ from robx.distribution._rows import MAGNIFY, magnified_program
 from robx.numerics.tolerances import RANK, ROUNDING, TINY
 
 _DENSE = 300  # points up to which trying every pair is quicker than pruning
+_METRICS = {1: "cityblock", 2: "euclidean", np.inf: "chebyshev"}
 
 
 class Geometry(ABC):
@@ -103,17 +104,21 @@ def _cheapest_behind(values: Array, prices: Array, places: Array, offsets: Array
     return np.asarray(choices)
 
 
-class Euclidean(Geometry):
-    """Points in several columns, with a table of their distances."""
+class Normed(Geometry):
+    """Points in several columns, with a table of their distances in the 1-, 2- or ∞-norm."""
+
+    def __init__(self, points: Array, norm: float) -> None:
+        super().__init__(points)
+        self.norm = norm
 
     @cached_property
     def _distances(self) -> Array:
         # From differences: the expansion |x|² + |y|² − 2xy is quicker, but loses near points.
         count, width = self.points.shape
-        if count * count * width > 2e7:
+        if count * count * width > 2e7 or self.norm != 2:
             from scipy.spatial.distance import cdist
 
-            return np.asarray(cdist(self.points, self.points))
+            return np.asarray(cdist(self.points, self.points, _METRICS[self.norm]))
         squares = np.zeros((count, count))
         for column in self.points.T:
             squares += (column[:, None] - column) ** 2
@@ -128,7 +133,7 @@ class Euclidean(Geometry):
         return np.asarray(nearest)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"points": self.points}
+        return {"points": self.points, "norm": self.norm}
 
     def distance(self, sources: Array, destinations: Array) -> Array:
         return np.asarray(self._distances[sources, destinations])

@@ -11,7 +11,7 @@ import numpy as np
 
 from robx._arrays import Array, finite_array
 from robx.distribution._ball import Ball
-from robx.distribution._common import read_coordinates
+from robx.distribution._common import read_coordinates, read_norm
 from robx.distribution.base import MEMBERSHIP
 from robx.errors import InputError
 
@@ -116,9 +116,3 @@ class OffSampleWasserstein(Ball):
         where = "within the support" if np.isfinite([self.lower, self.upper]).any() else "anywhere"
         distance = f"Wasserstein distance {self.radius:.4g} ({self.norm:g}-norm)"
         return f"every distribution, on points {where}, within {distance} of the nominal"
-
-
-def read_norm(norm: Any) -> float:
-    if isinstance(norm, bool) or not np.isscalar(norm) or norm not in (1, 2, math.inf, "inf"):
-        raise InputError(f"unknown norm {norm!r}", "Use 1, 2 or inf", key="norm")
-    return math.inf if norm == "inf" else float(np.asarray(norm))

@@ -11,8 +11,8 @@ import numpy as np
 
 from robx._arrays import Array, digest
 from robx.distribution._ball import Ball
-from robx.distribution._common import placement, read_coordinates, read_number
-from robx.distribution._geometry import Euclidean, Geometry, Line
+from robx.distribution._common import placement, read_coordinates, read_norm, read_number
+from robx.distribution._geometry import Geometry, Line, Normed
 from robx.distribution._plans import MAX_POINTS, plan_vertices
 from robx.distribution.base import Lifting
 from robx.errors import InputError
@@ -28,7 +28,7 @@ _SPACES: WeakValueDictionary[object, Geometry] = WeakValueDictionary()
 
 
 class Wasserstein(Ball):
-    """Probability moves between scenarios, and the mass moved times its Euclidean distance is at most `radius`.
+    """Probability moves between scenarios, and the mass moved times its distance in `norm` is at most `radius`.
 
     Every price λ ≥ 0 on distance proves the bound `Σᵢ p̂ᵢ minⱼ (vⱼ + λ dᵢⱼ) − λ · radius`. Scenarios with the same
     `coordinates` form one site, within which any positive radius moves probability freely.
@@ -36,9 +36,9 @@ class Wasserstein(Ball):
 
     _measure = "Wasserstein distance"
 
-    def __init__(self, nominal: Any, radius: float, coordinates: Any) -> None:
+    def __init__(self, nominal: Any, radius: float, coordinates: Any, norm: Any = 2) -> None:
         super().__init__(nominal)
-        self.coordinates = read_coordinates(coordinates)
+        self.coordinates, self.norm = read_coordinates(coordinates), read_norm(norm)
         if len(self.coordinates) != self.scenario_count:
             cause = f"{self.scenario_count} probabilities for {len(self.coordinates)} scenarios"
             raise InputError(cause, "Give one for each scenario", key="nominal")
@@ -52,13 +52,13 @@ class Wasserstein(Ball):
         if sites.shape[1] > 1 and len(sites) > _MAX_SITES and radius > 0:
             cause = f"{len(sites):,} distinct scenarios in several columns are more than the limit of {_MAX_SITES:,}"
             raise InputError(cause, "Use fewer rows, or a kl, chi2 or total_variation ball", key="type")
-        self._geometry: Geometry = Line(sites) if sites.shape[1] == 1 else _shared_space(sites)
+        self._geometry: Geometry = Line(sites) if sites.shape[1] == 1 else _shared_space(sites, self.norm)
         self._masses = np.bincount(self._site, self.nominal)
         self._order = np.argsort(self._site, kind="stable")
         self._starts = np.searchsorted(self._site[self._order], np.arange(len(sites)))
         self._budget = radius / unit
         # A point mass is at least as far as the nominal mean is from it, which often saves measuring every pair.
-        reach = float(np.linalg.norm(sites - self._masses @ sites, axis=1).max())
+        reach = float(np.linalg.norm(sites - self._masses @ sites, self.norm, axis=1).max())
         if radius > 0 and self._budget >= reach * (1 - NEGLIGIBLE):
             reach = float(self._geometry.reach(self._masses).max())
         self._set_radius(radius, reach * unit)
@@ -126,9 +126,9 @@ class Wasserstein(Ball):
         )
 
 
-def _shared_space(sites: Array) -> Geometry:
+def _shared_space(sites: Array, norm: float) -> Geometry:
     """Balls of several radii over the same points share one table of distances, for as long as any of them lives."""
-    return _SPACES.setdefault((sites.shape, digest(sites)), Euclidean(sites))
+    return _SPACES.setdefault((sites.shape, digest(sites), norm), Normed(sites, norm))
 
 
 def _transport(geometry: Geometry, values: Array, masses: Array, budget: float) -> tuple[Array, Array]:

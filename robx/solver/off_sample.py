@@ -41,6 +41,8 @@ class OffSampleFormulation(Formulation):
         if plain.domain is not None:
             edge = plain.domain.lowest + plain.domain.open * _INSIDE_OPEN_DOMAIN * plain.space.outcome_scale
         self.space = space = copy.copy(plain.space)
+        # What the space has cached is about the other outcomes. Only the metric of the steps still holds.
+        space.__dict__ = {k: v for k, v in vars(space).items() if not hasattr(type(space), k)}
         space.covariance = plain.space.covariance
         space.problem = restated = DecisionAsOutcome(self.problem, ball, edge)
         if restated.outside_domain(space.start):

@@ -16,9 +16,9 @@ POINTS = {
 }
 
 
-def transport(nominal, points, radius):
+def transport(nominal, points, radius, metric="euclidean"):
     plan = cp.Variable((len(points),) * 2, nonneg=True)
-    cost = cp.sum(cp.multiply(plan, cdist(points, points)))
+    cost = cp.sum(cp.multiply(plan, cdist(points, points, metric)))
     return lambda p: [cp.sum(plan, axis=1) == nominal, cp.sum(plan, axis=0) == p, cost <= radius]
 
 
@@ -31,6 +31,13 @@ def plan_vertices(nominal, points, radius):
     inside, outside = inside[costs[outside] > radius], outside[costs[outside] > radius]
     shares = ((radius - costs[inside]) / (costs[outside] - costs[inside]))[:, None]
     return np.vstack([images[costs <= radius], images[inside] * (1 - shares) + images[outside] * shares])
+
+
+@pytest.mark.parametrize(("norm", "metric"), [(1, "cityblock"), ("inf", "chebyshev")])
+def test_other_norms(check, norm, metric):
+    euclidean = Wasserstein(NOMINAL, 0.4, POINTS["plane"])
+    check.worst(euclidean, transport(NOMINAL, POINTS["plane"], 0.4))
+    check.worst(Wasserstein(NOMINAL, 0.4, POINTS["plane"], norm), transport(NOMINAL, POINTS["plane"], 0.4, metric))
 
 
 def test_four_scenarios():

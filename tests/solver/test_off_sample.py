@@ -143,6 +143,31 @@ def test_the_saved_points_are_checked():
     assert "the saved models prove the bound" in faults(points=(model.points + sources) / 2)[0]
 
 
+def test_limits_are_measured_on_the_scenarios():
+    problem, returns, _ = portfolio(7, 10, 3)
+    ball, weights = OffSampleWasserstein(np.full(10, 0.1), 0.01, returns, 1, {"min": -1}), cp.Variable(3)
+    least = 0.9 * returns.mean(axis=0).max() + 0.1 * returns.mean()
+    constraints = [cp.sum(weights) == 1, weights >= 0, returns.mean(axis=0) @ weights >= least]
+    found = robx.solve(problem, FiniteUtilities([CVaR(0.8)]), ball, "robust", limits={"min_mean": least})
+    assert found.value == pytest.approx(
+        by_duality([(1, weights)], returns, CVaR(0.8), 0.01, 1, {"min": -1}, constraints), rel=2e-6
+    )
+
+
+def test_a_known_value_after_another_method():
+    """Twelve demands, whose worst case the dual on every whole demand from 0 to 100 gives."""
+    demand = [64, 36, 58, 54, 62, 65, 53, 30, 57, 52, 33, 55]
+    solver = solver_of(
+        robx.Newsvendor(demand, price=9, cost=4, shortage_penalty=2, max_order=100),
+        [Piecewise([[-1, -3], [0, 0], [1, 1]])],
+        3,
+        2,
+        {"min": 0, "max": 100},
+    )
+    solver.solve(Method("risk_neutral"))
+    assert solver.solve(Method("robust")).value == pytest.approx(145.5)
+
+
 def test_no_radius_is_the_nominal_and_the_mean_needs_no_worst_case():
     problem = portfolio(9)[0]
     assert solver_of(problem, [Log()], 0).solve(Method("regret")).value == pytest.approx(0, abs=1e-9)
