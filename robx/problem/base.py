@@ -40,6 +40,8 @@ class Problem(ABC):
     """Whether `region` holds every constraint. If not, `violations` supplies the rest."""
     affine: bool = False
     """Whether the outcomes are affine in the decision, but for a term that all scenarios share."""
+    separable: bool = False
+    """Whether the outcome is a sum of piecewise linear functions of one variable each, which `segments` gives."""
     _range: tuple[float, float] | None = None
 
     @abstractmethod
@@ -84,6 +86,11 @@ class Problem(ABC):
     def kinks(self) -> Array | None:
         """For a single decision variable, the sorted values at which some outcome's slope changes, if known."""
         return None
+
+    def segments(self, weights: Array) -> tuple[Array, Array]:
+        """For a `separable` problem, each variable's part of `weights · G(z)`: its sorted kinks, (K, n), and its slopes
+        before, between and after them, (K + 1, n)."""
+        raise NotImplementedError
 
     def outcome_range(self) -> tuple[float, float]:
         """The lowest and highest first outcome. It only sets a normalization, and no proof may rest on it."""

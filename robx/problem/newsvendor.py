@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,8 @@ class Newsvendor(Problem):
     order is a multiple of `pack_size`, and meets all of its item's demand with a chance of at least `service_level`
     under `probabilities`. `max_demand` is the default of `max_order`.
     """
+
+    separable = True
 
     def __init__(
         self,
@@ -131,7 +134,23 @@ class Newsvendor(Problem):
         return np.where(decision < self._need, self._bend + self._leftover, self._leftover)
 
     def kinks(self) -> Array | None:
-        return np.unique(self._need) if len(self.items) == 1 else None
+        if len(self.items) > 1:
+            return None
+        kinks = self._sorted[1][:, 0]
+        return kinks[np.concatenate(([True], kinks[1:] > kinks[:-1]))]
+
+    @cached_property
+    def _sorted(self) -> tuple[Array, Array]:
+        """For each item, the scenarios from the least need up, and those needs."""
+        order = self._need.argsort(axis=0)
+        return order, self._need[order, np.arange(len(self.items))]
+
+    def segments(self, weights: Array) -> tuple[Array, Array]:
+        order, kinks = self._sorted
+        # An extra unit sells in the scenarios whose need is above it.
+        above = np.zeros((len(order) + 1, len(self.items)))
+        weights[order[::-1]].cumsum(axis=0, out=above[-2::-1])
+        return kinks, self._bend * above + self._leftover * above[0]
 
     def sales(self, orders: Array) -> Array:
         """Units sold, (scenarios, items)."""
@@ -153,6 +172,7 @@ class Newsvendor(Problem):
 
     def at(self, points: Array) -> Newsvendor:
         moved = copy.copy(self)
+        vars(moved).pop("_sorted", None)
         moved._set_demand(points)
         return moved
 

@@ -21,7 +21,7 @@ class InPacks(Problem):
         self.names, self.outcome_names = problem.names, problem.outcome_names
         self.scenario_count, self.probabilities = problem.scenario_count, problem.probabilities
         self.coordinates, self.coordinate_names = problem.coordinates, problem.coordinate_names
-        self.polyhedral, self.affine = problem.polyhedral, problem.affine
+        self.polyhedral, self.affine, self.separable = problem.polyhedral, problem.affine, problem.separable
 
     def counted(self, decision: Array) -> Array:
         """The k of a decision in units. The division's rounding must not make a whole k fractional."""
@@ -48,6 +48,10 @@ class InPacks(Problem):
 
     def exposures(self, decision: Array) -> tuple[Array, Array] | None:
         return self.problem.exposures(self.units * decision)
+
+    def segments(self, weights: Array) -> tuple[Array, Array]:
+        kinks, slopes = self.problem.segments(weights)
+        return kinks / self.units, slopes * self.units
 
     def outcome_range(self) -> tuple[float, float]:
         return self.problem.outcome_range()

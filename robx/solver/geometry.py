@@ -31,9 +31,16 @@ class Line:
     high: float
     integer: bool
 
+    def point(self, position: float) -> Array:
+        """The decision at a t."""
+        if len(self.origin) == 1 and self.low < self.high:
+            return np.array([position], dtype=float)
+        return self.origin + position * self.direction
+
     def position(self, decision: Array) -> float:
         """The t of a decision."""
-        return min(max(float(decision[(self.direction != 0).argmax()]), self.low), self.high)
+        first = (self.direction != 0).argmax() if len(decision) > 1 else 0
+        return min(max(float(decision[first]), self.low), self.high)
 
 
 def tightened(region: Region) -> Region:

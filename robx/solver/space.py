@@ -11,6 +11,7 @@ import numpy as np
 from robx._arrays import Array
 from robx.numerics.tolerances import FEASIBILITY, OUTCOME_FEASIBILITY, ROUNDING
 from robx.problem.base import Problem
+from robx.problem.region import with_bounds
 from robx.solver.geometry import central_point, line_of, tightened
 
 _LEAST_SPREAD = 1e-3
@@ -52,7 +53,7 @@ class DecisionSpace:
             return central_point(self.region)[: self.size]
         finite = math.isfinite(line.high - line.low)
         middle = (line.low + line.high) / 2 if finite else min(max(0.0, line.low), line.high)
-        return np.asarray(line.origin + line.direction * (round(middle) if line.integer else middle))
+        return line.point(round(middle) if line.integer else middle)
 
     @property
     def boxed(self) -> bool:
@@ -81,6 +82,19 @@ class DecisionSpace:
         part = copy.copy(self)
         part.problem, part.outcomes = problem, self.outcomes[scenarios]
         return part
+
+    def between(self, lower: Array, upper: Array) -> DecisionSpace:
+        """The decisions in a smaller box, with the same tolerances. The region must have no auxiliary variables."""
+        part = copy.copy(self)
+        part.region = region = with_bounds(self.region, lower, upper)
+        part.lower, part.upper, part.line = region.lower, region.upper, line_of(region, self.size)
+        return part
+
+    @cached_property
+    def separable(self) -> bool:
+        """Whether the problem is separable, and a finite box, whole numbers and rows are all that limit a decision."""
+        problem = self.problem
+        return problem.separable and problem.polyhedral and len(self.region.lower) == self.size and self.boxed
 
     def snapped(self, decision: Array) -> Array:
         """The decision with each variable that `slack` has left beside a bound moved onto it, if that is feasible."""

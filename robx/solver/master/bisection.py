@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import bisect
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,11 +57,15 @@ class Bisection:
         self.noise = 0.0
         self.empty = False
         self._kinks, self._kink_set = oracle.space.kinks, oracle.space.kink_set
-        self._plain = oracle.space.size == 1 and line.low < line.high
         self._flat = RANK * oracle.space.steepest
 
-    def maximise(self, start: float) -> MasterSolution:
+    def maximise(self, start: float, known: Sequence[Evaluation] = ()) -> MasterSolution:
+        """`known` are evaluations to go on from in place of `start`, each uphill of the one before."""
         point: float | None = start
+        for evaluation in known:
+            self._record(start := self.line.position(evaluation.decision), evaluation)
+        if known:
+            point = self._next(*self._bracket(), start, slow=False)
         widths = [math.inf] * 3
         for _ in range(500):
             if point is None or (self.best is not None and self.stopping.expired()):
@@ -101,8 +106,10 @@ class Bisection:
         return self.falling is not None and self.falling.slope == 0
 
     def _visit(self, point: float) -> None:
+        self._record(point, self.oracle(self.line.point(point)))
+
+    def _record(self, point: float, evaluation: Evaluation) -> None:
         line = self.line
-        evaluation = self.oracle(np.array([point]) if self._plain else line.origin + point * line.direction)
         for cut in evaluation.cuts:
             tangent = _Tangent(point, cut.value, float(cut.gradient @ line.direction), cut)
             if cut.feasibility:

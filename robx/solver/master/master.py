@@ -12,6 +12,7 @@ from robx.solver.master.bisection import Bisection
 from robx.solver.master.integer import BranchAndCut
 from robx.solver.master.level import TIE_DISTANCE, LevelMethod
 from robx.solver.master.oracle import MasterSolution, Oracle
+from robx.solver.master.separable import sorting_step
 from robx.solver.separation.base import Constrained, Separator
 from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Stopping
@@ -32,18 +33,26 @@ class Master:
         self.space, self.separator = space, separator
         self.oracle = Oracle(space, separator, lifted=space.line is None)
         self._cuts = cuts or space.line is None
+        self._sorts = space.separable and not separator.smooth and not (cuts and space.line)
         self._method: LevelMethod | BranchAndCut | None = None
         self._reach, self._revision = 0, separator.revision
 
     def maximise(self, start: Array, stopping: Stopping, leftmost: bool = False) -> MasterSolution:
-        line = self.space.line
+        line, known = self.space.line, []
+        if self._sorts:
+            oracle = self.oracle if line else Oracle(self.space, self.separator, lifted=False)
+            known.append(oracle(line.point(line.position(start)) if line else start))
+            if (step := sorting_step(oracle, known[0])) is not None:
+                if step[1] is not None:
+                    return step[1]
+                known += [step[0]] if known[0].feasible else []
         if self._cuts:
             found = self._in_growing_boxes(start, stopping)
             if line is None or found.best is None:
                 return found
-            start = found.best.decision
+            start, known = found.best.decision, []
         assert line is not None
-        return Bisection(self.oracle, line, stopping, leftmost).maximise(line.position(start))
+        return Bisection(self.oracle, line, stopping, leftmost).maximise(line.position(start), known)
 
     def _in_growing_boxes(self, start: Array, stopping: Stopping) -> MasterSolution:
         """Where variables have no bounds, widen a box round the start until the multipliers show that it is idle."""
@@ -76,7 +85,11 @@ class Master:
     def break_ties(self, found: MasterSolution, preference: Separator, stopping: Stopping) -> Array:
         """Among the decisions that score as well as the best, the one that `preference` likes most."""
         space, line, best = self.space, self.space.line, found.evaluation
-        if found.unique or (line is None and self._method and not self._method.may_tie(best, preference)):
+        if found.unique:
+            return best.decision
+        if found.ties is not None:
+            space = space.between(*found.ties)
+        elif line is None and self._method and not self._method.may_tie(best, preference):
             return best.decision
         tied = Master(space, Constrained(space, preference, self.separator, best.score, "tie"))
         brief = Stopping(_TIE_GAP, stopping.deadline, True, _TIE_GAP * space.outcome_scale, 10 + min(space.size, 20))

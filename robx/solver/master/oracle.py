@@ -44,7 +44,7 @@ class Cut:
     models: Weights
     feasibility: bool = False
     weights: Array | None = None
-    """For a search along a line, the slope in each outcome."""
+    """The slope in each outcome, if the oracle is not `lifted` and the cut is the objective's."""
 
 
 @dataclass(slots=True, eq=False)
@@ -73,6 +73,8 @@ class MasterSolution:
     status: Literal["solved", "infeasible", "unbounded"] = "solved"
     unique: bool = False
     """Whether no other decision can tie."""
+    ties: tuple[Array, Array] | None = None
+    """A box that holds every decision that ties, if one is known."""
 
     @property
     def evaluation(self) -> Evaluation:
@@ -154,6 +156,8 @@ class Oracle:
         else:
             gradients = [self.gradient(decision, row[1]) for row, _ in rows]
         cuts = [Cut(row[0], gradients[i], models, i >= objective) for i, (row, models) in enumerate(rows)]
+        if objective and not self.lifted:
+            cuts[0].weights = rows[0][0][1]
         feasible = violation <= self.space.slack and found.score > -math.inf
         return Evaluation(decision, outcomes, found.score, violation, feasible, rows[0][0][2] if rows else 0.0, cuts)
 
