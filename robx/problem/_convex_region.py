@@ -12,9 +12,9 @@ import cvxpy as cp
 import numpy as np
 
 from robx._arrays import Array
-from robx.errors import InputError
+from robx.errors import InputError, NumericalTrouble
 from robx.problem._expressions import Concave, excess, substitute
-from robx.problem.bounds import direction, is_empty
+from robx.problem.bounds import central_point, direction, is_empty
 from robx.problem.conflict import smallest_conflict
 from robx.problem.constraints import Constraint, linear_constraint, restrict
 from robx.problem.region import Region, conic_point, free_region
@@ -127,14 +127,31 @@ class ConvexRegion:
 
     def minimisers(self, region: Region) -> dict[int, Array]:
         """A guess at the extreme point for each open side of the box, and for both sides of a single variable."""
+        sides = np.flatnonzero(np.isinf([*region.lower, *region.upper]) | (self.size == 1)).tolist()
+        if not sides:
+            return {}
         point, constraints = self.conic(region, self.conditions, relaxed=True)
-        cost, found = cp.Parameter(self.size), {}
-        problem = cp.Problem(cp.Minimize(cost @ point), constraints)
-        for side in np.flatnonzero(np.isinf([*region.lower, *region.upper]) | (self.size == 1)).tolist():
-            cost.value = direction(side, self.size)
-            if math.isfinite(minimum(problem)) and np.isfinite(point.value).all():
-                found[side] = np.clip(point.value, region.lower, region.upper)
+        # Compile once. The costs 1, 2, ... show which of the solver's variables are the point's.
+        problem = cp.Problem(cp.Minimize(np.arange(1, self.size + 1) @ point), constraints)
+        data, chain, _ = problem.get_problem_data("CLARABEL")
+        columns, found = np.argsort(data["c"])[-self.size :], {}
+        for side in sides:
+            data["c"][columns] = direction(side, self.size)
+            answer = chain.solve_via_data(problem, data)
+            if str(answer.status) == "Solved" and np.isfinite(guess := np.array(answer.x)[columns]).all():
+                found[side] = np.clip(guess, region.lower, region.upper)
         return found
+
+    def witness(self, region: Region) -> Array | None:
+        """The polyhedron's central point, if it is strictly inside all else. That saves two conic programs."""
+        if region.integer.any():
+            return None
+        try:
+            point = central_point(region)
+        except NumericalTrouble:
+            return None
+        limits = [*self._edges, *(each.nonlinear for each in self.conditions if each.nonlinear is not None)]
+        return point if all(self.function(limit).exact(point).max() < -MARGIN for limit in limits) else None
 
     def centre(self, region: Region) -> Array:
         """A point strictly inside every expression's domain: a decision, if one is."""

@@ -11,9 +11,13 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.errors import InputError
+from robx.problem._tape import Tape, dense
 
 _TANGENT = 1e-7
 """Relative to the terms: how far a function may rise above its tangent, since some atoms are computed iteratively."""
+_SHARES = (0.0, *np.logspace(-16, 0, 17))
+"""Of the way to the centre: where to look for a tangent, in turn."""
+_RESTATE = "Restate it with other atoms, such as maximum, minimum, abs and norm"
 
 
 def substitute(expression: Any, replacements: Mapping[int, Any]) -> Any:
@@ -71,14 +75,13 @@ class Concave:
     """
 
     def __init__(self, expression: Any, point: Any, centre: Array | None = None) -> None:
-        self._expression, self._point, self._centre = expression, point, centre
-        self.affine: tuple[Array, Array] | None = None
-        self._domain = [] if expression.is_affine() else [excess(limit, "")[0] for limit in expression.domain]
-        if expression.is_affine():
-            # A long step keeps the constant's rounding out of the slopes.
-            step, constant = 2.0**40, self.exact(np.zeros(point.size))
-            slopes = [(self.exact(step * unit) - constant) / step for unit in np.eye(point.size)]
-            self.affine = constant, np.array(slopes).T
+        try:
+            self._tape, self._centre = Tape(expression, point), centre
+            limits = [] if expression.is_affine() else [limit for limit in expression.domain if limit.variables()]
+            self._domain = [Tape(excess(limit, "")[0], point) for limit in limits]
+        except NotImplementedError as error:
+            raise InputError(f"cvxpy cannot give the gradient of {error}", _RESTATE) from None
+        self.affine = None if self._tape.affine is None else (self._tape.affine[0], self._tape.affine[1].T)
 
     def value(self, decision: Array) -> Array:
         if self.affine is not None:
@@ -94,43 +97,32 @@ class Concave:
 
     def check_slopes(self, points: Array, key: str) -> None:
         """Refuse an atom whose gradient in cvxpy is missing or wrong, since every bound rests on it."""
-        remedy = "Restate it with other atoms, such as maximum, minimum, abs and norm"
         try:
             tangents = [self._tangent(point) for point in points]
         except (NotImplementedError, ValueError) as error:
-            raise InputError("cvxpy cannot give the gradient of this expression", remedy, key=key) from error
+            raise InputError("cvxpy cannot give the gradient of this expression", _RESTATE, key=key) from error
         for place, values, slopes in tangents:
             for other, actual, _ in tangents:
                 rise = slopes @ (other - place)
                 if (actual - values - rise > _TANGENT * np.max(np.abs(actual) + np.abs(values) + np.abs(rise))).any():
-                    raise InputError("cvxpy's gradient of this expression is wrong", remedy, key=key)
+                    raise InputError("cvxpy's gradient of this expression is wrong", _RESTATE, key=key)
 
     def exact(self, decision: Array) -> Array:
         """The entries themselves: NaN outside the domain."""
-        self._point.value = decision
         with np.errstate(all="ignore"):
-            if not all(np.max(limit.value) <= 0 for limit in self._domain):
-                return np.full(self._expression.size, math.nan)
-            return _dense(self._expression.value).ravel()
+            if not self._defined_at(decision):
+                return np.full(self._tape.atom.size, math.nan)
+            return dense(self._tape.value(decision)).ravel()
+
+    def _defined_at(self, decision: Array) -> bool:
+        return all(limit.value(decision).max() <= 0 for limit in self._domain)
 
     def _tangent(self, decision: Array) -> tuple[Array, Array, Array]:
         inward = 0 * decision if self._centre is None else self._centre - decision
-        for share in (0.0, *np.logspace(-16, 0, 17)):
-            place = decision + share * inward
-            values = self.exact(place)
-            if not np.isfinite(values).all():
-                continue
-            try:
-                with np.errstate(all="ignore"):
-                    gradient = self._expression.grad[self._point]
-            except TypeError:  # cvxpy adds a missing gradient to the others.
-                continue
-            if gradient is not None and np.isfinite(slopes := _dense(gradient)).all():
-                # cvxpy lists the entries in column-major order.
-                slopes = slopes.reshape(len(place), *self._expression.shape[::-1]).T
-                return place, values, slopes.reshape(-1, len(place))
+        with np.errstate(all="ignore"):
+            for share in _SHARES:
+                if self._defined_at(place := decision + share * inward):
+                    values, slopes = self._tape.tangent(place)
+                    if np.isfinite(values).all() and np.isfinite(slopes).all():
+                        return place, values.ravel(), slopes.reshape(len(place), -1).T
         raise InputError("an expression has no finite value and slope at any decision", "Check its domain")
-
-
-def _dense(values: Any) -> Array:
-    return np.asarray(values.toarray() if hasattr(values, "toarray") else values, dtype=float)

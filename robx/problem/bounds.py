@@ -9,7 +9,9 @@ from typing import TypeVar
 import numpy as np
 
 from robx._arrays import Array
+from robx.errors import NumericalTrouble
 from robx.numerics.lp import LinearProgram, dual_bound
+from robx.numerics.qp import solve_quadratic
 from robx.numerics.tolerances import FEASIBILITY, NEGLIGIBLE
 from robx.problem.region import EQUAL, Region, in_packs, pack_units, with_bounds, with_rows
 
@@ -17,6 +19,8 @@ _NEAR = 1e-3
 """Relative to a variable's size: cuts are made this near to a guess, and a bound this near to it is tight enough."""
 _LEAST_SIZE = 1e-3
 """Absolute: the least size of a variable, since a conic solver's estimate of 0 is only about 0."""
+_LOOSE = 1e-7
+"""Absolute: HiGHS's usual feasibility tolerance, for constraints that hold only just."""
 _TIGHTENING_ROUNDS, _MOST_ROUNDS = 3, 50
 
 _Answer = TypeVar("_Answer")
@@ -80,6 +84,24 @@ class RegionProgram:
 
 def is_empty(region: Region) -> bool:
     return RegionProgram(region).is_empty() if len(region.matrix) else bool((region.lower > region.upper).any())
+
+
+def central_point(region: Region) -> Array:
+    """The point of the region, without integrality, that is nearest the middle of its box."""
+    bounded = np.isfinite(region.upper - region.lower)
+    middle = np.clip(0.0, region.lower, region.upper)
+    middle[bounded] = (region.lower[bounded] + region.upper[bounded]) / 2
+    widths = np.where(bounded & (region.upper > region.lower), region.upper - region.lower, 1.0)
+    at, zeros = region.matrix @ middle, np.zeros(len(middle))
+    box = (region.lower - middle) / widths, (region.upper - middle) / widths
+    rows = region.matrix * widths, region.row_lower - at, region.row_upper - at
+    if (found := solve_quadratic(np.eye(len(middle)), zeros, *rows, box)) is not None:
+        return np.asarray(np.clip(middle + widths * found[0], region.lower, region.upper))
+    program = LinearProgram(tolerance=_LOOSE)
+    optimum = program.load(zeros, region.matrix, region.row_lower, region.row_upper, region.lower, region.upper).solve()
+    if optimum.status != "optimal":
+        raise NumericalTrouble("the constraints can be met only to within rounding; loosen one of them")
+    return np.asarray(np.clip(optimum.point, region.lower, region.upper))
 
 
 def _weak_duality(region: Region, cost: Array, duals: Array) -> tuple[float, Array]:

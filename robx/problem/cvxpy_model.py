@@ -15,7 +15,7 @@ from robx.errors import InputError
 from robx.numerics.tolerances import FEASIBILITY
 from robx.problem._inputs import distinct_names, named_table
 from robx.problem.base import Problem
-from robx.problem.bounds import direction, tighten, tighten_by_cuts, with_floors
+from robx.problem.bounds import direction, is_empty, tighten, tighten_by_cuts, with_floors
 from robx.problem.constraints import BREACH
 from robx.problem.extremes import box_minimum, finite_range, least
 from robx.problem.linear import Pieces
@@ -80,15 +80,16 @@ class CvxpyProblem(Problem):
         self._expression = decisions.frozen(outcomes)
         self._nonlinear = [condition for condition in decisions.conditions if condition.nonlinear is not None]
         self.polyhedral, self.affine = not self._nonlinear, outcomes.is_affine()
-        self._conflict = decisions.conflict()
         self._statement = (
             free_region(decisions.size),
             [constraint for each in decisions.conditions for constraint in each.linear],
         )
         region = decisions.polyhedron(decisions.conditions)
-        self.region = region if self._conflict else tighten(region)
-        self._centre: Array | None = None
-        if not self._conflict and not (self.polyhedral and outcomes.is_affine()):
+        self.region = region if (empty := is_empty(region)) else tighten(region)
+        linear = self.polyhedral and outcomes.is_affine()
+        self._centre = None if empty or linear else decisions.witness(self.region)
+        self._conflict = decisions.conflict() if empty or (self._nonlinear and self._centre is None) else ()
+        if self._centre is None and not (self._conflict or linear):
             self._centre = decisions.centre(self.region)
         self._check()
         self._minimisers = decisions.minimisers(self.region) if self._nonlinear and not self._conflict else {}

@@ -7,9 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robx._arrays import Array
-from robx.errors import NumericalTrouble
-from robx.numerics.lp import LinearProgram
-from robx.numerics.qp import solve_quadratic
 from robx.numerics.tolerances import FEASIBILITY, NEGLIGIBLE, RANK, ROUNDING, SUM_ROUNDING
 from robx.problem.base import Halfspace, Region
 
@@ -17,8 +14,6 @@ _DECIMALS = 1e4
 """A row of whole variables is rounded if its coefficients have at most four decimals."""
 _WHOLE_STEP = 1e-6
 """In steps: a limit this near a multiple of the step is on it."""
-_LOOSE = 1e-7
-"""Absolute: HiGHS's usual feasibility tolerance, for constraints that hold only just."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,21 +108,3 @@ def _solutions(matrix: Array, sides: Array, origin: Array, free: Array) -> tuple
     # The factorisation's rounding would show as a weight of 1e-17.
     point, way = (np.where(np.abs(v - np.round(v)) < SUM_ROUNDING, np.round(v) + 0.0, v) for v in (origin, direction))
     return point, way
-
-
-def central_point(region: Region) -> Array:
-    """The point of the region, without integrality, that is nearest the middle of its box."""
-    bounded = np.isfinite(region.upper - region.lower)
-    middle = np.clip(0.0, region.lower, region.upper)
-    middle[bounded] = (region.lower[bounded] + region.upper[bounded]) / 2
-    widths = np.where(bounded & (region.upper > region.lower), region.upper - region.lower, 1.0)
-    at, zeros = region.matrix @ middle, np.zeros(len(middle))
-    box = (region.lower - middle) / widths, (region.upper - middle) / widths
-    rows = region.matrix * widths, region.row_lower - at, region.row_upper - at
-    if (found := solve_quadratic(np.eye(len(middle)), zeros, *rows, box)) is not None:
-        return np.asarray(np.clip(middle + widths * found[0], region.lower, region.upper))
-    program = LinearProgram(tolerance=_LOOSE)
-    optimum = program.load(zeros, region.matrix, region.row_lower, region.row_upper, region.lower, region.upper).solve()
-    if optimum.status != "optimal":
-        raise NumericalTrouble("the constraints can be met only to within rounding; loosen one of them")
-    return np.asarray(np.clip(optimum.point, region.lower, region.upper))

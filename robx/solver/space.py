@@ -11,8 +11,9 @@ import numpy as np
 from robx._arrays import Array
 from robx.numerics.tolerances import FEASIBILITY, OUTCOME_FEASIBILITY, ROUNDING
 from robx.problem.base import Problem
+from robx.problem.bounds import central_point
 from robx.problem.region import with_bounds
-from robx.solver.geometry import central_point, line_of, tightened
+from robx.solver.geometry import line_of, tightened
 
 _LEAST_SPREAD = 1e-3
 """Relative to how far one variable can move an outcome: the least outcome scale, for a start with no risk."""
