@@ -26,6 +26,7 @@ from robx.config.utilities import Answers
 from robx.distribution.base import DistributionSet
 from robx.errors import InputError
 from robx.forecast import Forecast
+from robx.problem._inputs import per_name
 from robx.problem.base import Problem
 from robx.solver.instance import Instance, assemble
 
@@ -151,7 +152,22 @@ def _newsvendor(config: Config, inputs: Inputs, history: History) -> _Stated:
     curved = any(member.type != "linear" for member in getattr(study.utilities, "members", None) or [study.utilities])
     with within("problem"):
         section, history, rivals = with_rivals(section, history, curved)
+        if study.each_item and rivals is None and study.distributions.type in ("nominal", "kaplan_meier"):
+            history = history.merged()
+        if section.min_order and (study.reads_sales or section.items):
+            section = _with_room_for_min_order(section, history)
         return _Stated(section.build(history, slice(None)), history, rivals)
+
+
+def _with_room_for_min_order(section: NewsvendorSection, history: History) -> NewsvendorSection:
+    """On a quiet day, or for a slow item, the default `max_order` must not fall below `min_order`."""
+    least = per_name(section.min_order, history.names, "min_order", 0.0)
+    stated = per_name(section.max_demand or {}, history.names, "max_demand", np.nan)
+    highest = np.where(np.isnan(stated), history.values.max(axis=0), stated)
+    if (least <= highest).all():
+        return section
+    raised = dict(zip(history.names, np.maximum(least, highest).tolist(), strict=True))
+    return section.model_copy(update={"max_demand": raised})
 
 
 def _nominal_sets_orders(study: Study) -> bool:

@@ -8,6 +8,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -32,15 +33,21 @@ def cell(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
-        return _FORMULA.sub(r"\1'", _CONTROLS.sub(" ", value))
+        return _inert(value)
     return "" if value is None else str(value)
+
+
+@lru_cache(maxsize=256)
+def _inert(text: str) -> str:
+    """Cached, since most of a long table's words are the same few."""
+    return _FORMULA.sub(r"\1'", _CONTROLS.sub(" ", text))
 
 
 def csv_text(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(cell, columns))
-    writer.writerows([cell(row.get(column)) for column in columns] for row in rows)
+    writer.writerows(map(cell, map(row.get, columns)) for row in rows)
     return text.getvalue()
 
 

@@ -31,7 +31,8 @@ class Journal:
         if not resume and self._path.exists():
             log.info("starting afresh; --resume would have continued the unfinished run in this folder")
 
-    def add(self, record: Record) -> None:
+    def add(self, record: Record) -> str:
+        """Save a record, and return its line."""
         if self._file is None:
             # Rewritten, not appended to, since a kill may have left half a line.
             fresh = self._path.with_suffix(".new")
@@ -40,8 +41,9 @@ class Journal:
                 file.writelines(map(json_line, [{"format": FORMAT, **self._identity}, *self.earlier]))
             fresh.replace(self._path)
             self._file = self._path.open("a", encoding="utf-8")
-        self._file.write(json_line(record))
+        self._file.write(line := json_line(record))
         self._file.flush()
+        return line
 
     def close(self) -> None:
         if self._file is not None:

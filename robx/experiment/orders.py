@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,12 @@ def items_record(built: Built) -> dict[str, Any]:
     assert isinstance(problem, Newsvendor)
     mix = Forecast("", ("nominal",), problem.demand, nominal[None], np.zeros(problem.demand.shape, dtype=bool))
     ranges = mix.quantiles(RANGE_LEVELS)[0].T.tolist()
-    models = dict(zip(forecast.models, forecast.quantiles(RANGE_LEVELS), strict=True)) if forecast else {}
+    models = {}
+    if forecast:
+        # An unseen tail is shown where `nominal` has it: halfway up to the largest scenario.
+        halfway = (forecast.scenarios + problem.demand.max(axis=0)) / 2
+        shown = replace(forecast, scenarios=np.where(forecast.unseen, halfway, forecast.scenarios))
+        models = dict(zip(forecast.models, shown.quantiles(RANGE_LEVELS), strict=True))
     return {
         name: {
             "unit_cost": float(problem.cost[item]),

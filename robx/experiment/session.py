@@ -70,6 +70,7 @@ class Session:
     def __init__(self, options: Options, notices: Notices, store: tuple[Folder, Journal, Provenance] | None) -> None:
         self._options, self._notices, self._store = options, notices, store
         self._started, self._solving, self._complete = time.perf_counter(), 0.0, True
+        self._lines: dict[Key, str] = {}
         self.done = {key_of(record): record for record in store[1].earlier} if store else {}
 
     def gather(
@@ -93,9 +94,9 @@ class Session:
             return options.fail_fast and sound < len(order) and order[sound] in done
 
         def finished(record: Record) -> Iterable[Task] | None:
-            done[key_of(record)] = record
+            done[key := key_of(record)] = record
             if self._store:
-                self._store[1].add(record)
+                self._lines[key] = self._store[1].add(record)
             if options.progress:
                 options.progress(len(done), len(order))
             return None if stopped() else following(record)
@@ -122,7 +123,7 @@ class Session:
         folder, journal, provenance = self._store
         for name, text in tables.items():
             folder.write(name, text)
-        folder.write(SOLUTIONS, map(json_line, records))
+        folder.write(SOLUTIONS, (self._lines.get(key_of(record)) or json_line(record) for record in records))
         self._illustrate(folder, replace(report, study=replace(report.study, config=provenance.text)))
         seconds = {
             "total": time.perf_counter() - self._started,

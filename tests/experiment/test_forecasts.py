@@ -196,6 +196,11 @@ def test_a_name_beats_the_catalogue_which_beats_one_number():
     assert [row["value"] for row in robx.run(shop(demand, problem | APART)).rows[::3]] == pytest.approx([6, 60, 800])
 
 
+def test_a_slow_item_may_have_a_min_order_above_all_its_sales():
+    rows = robx.run(shop(shelves()[["slow", "unsold"]], APART | {"min_order": 5, "pack_size": 2})).rows
+    assert orders(rows, "regret") == [6, 6]
+
+
 def test_a_service_level_is_measured_under_nominal():
     config = shop([5, 10, 20], {"price": 4.1, "service_level": 0.6}, methods="risk_neutral")
     assert orders(robx.run(config).rows, "risk_neutral") == [10]

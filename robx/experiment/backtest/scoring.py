@@ -60,6 +60,8 @@ class _Replayed:
     solved: Mapping[str, Sequence[Record]]
     figures: Figures
     periods: list[Any]
+    statuses: dict[tuple[Any, str], str]
+    """By period and method, where it is not `optimal`."""
 
 
 def score_decisions(work: Windows, schedule: Schedule, records: Sequence[Record]) -> Scores:
@@ -105,7 +107,7 @@ def _add_rows(
     if account.baseline_label:
         label = unused(account.baseline_label, work.methods)
         simulated[label] = simulate_all(account, windows, account.baselines(windows))
-    periods, absent = _periods(split), dict.fromkeys(variables, math.nan)
+    periods, absent, statuses = _periods(split), dict.fromkeys(variables, math.nan), {}
     for place, window in enumerate(windows):
         for offset, row in enumerate(window.future):
             for label, holdouts in simulated.items():
@@ -114,9 +116,11 @@ def _add_rows(
                     decision = absent | dict(zip(account.names, holdout.decisions[offset].tolist(), strict=True))
                     entry = _row(periods[row], label, record, holdout.series["outcome"][offset], decision)
                     scores.rows.append(heading | entry)
+                    if record and record["status"] != "optimal":
+                        statuses[periods[row], label] = record["status"]
     figures, common = _common_periods(simulated)
     scored = [periods[row] for place in common for row in windows[place].future]
-    return _Replayed(split, {label: solved.get(label, ()) for label in simulated}, figures, scored)
+    return _Replayed(split, {label: solved.get(label, ()) for label in simulated}, figures, scored, statuses)
 
 
 def _row(period: Any, label: str, record: Record | None, outcome: float, decision: Mapping[str, float]) -> Row:
@@ -167,7 +171,8 @@ def _total(items: Sequence[_Replayed]) -> _Replayed:
                 np.add.at(figures[label][name], places, values)
         for label, records in item.solved.items():
             solved[label] += records
-    return _Replayed(items[0].split, solved, dict(figures), periods)
+    statuses = {place: status for item in items for place, status in item.statuses.items()}
+    return _Replayed(items[0].split, solved, dict(figures), periods, statuses)
 
 
 def _add_shop(scores: Scores, work: Windows, shop: _Replayed, point: Mapping[str, Any]) -> None:
@@ -176,7 +181,8 @@ def _add_shop(scores: Scores, work: Windows, shop: _Replayed, point: Mapping[str
     for place, period in enumerate(shop.periods):
         for label, series in shop.figures.items():
             row = _row(period, label, None, series["outcome"][place], {"order": series["ordered"][place]})
-            scores.totals.append({**point, **row, "status": "optimal" if shop.solved[label] else BASELINE})
+            usual = "optimal" if shop.solved[label] else BASELINE
+            scores.totals.append({**point, **row, "status": shop.statuses.get((period, label), usual)})
 
 
 def _counts(label: str, periods: int, records: Sequence[Record]) -> Row:
