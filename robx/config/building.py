@@ -129,6 +129,8 @@ def _problem(config: Config, inputs: Inputs, history: History | None, rows: slic
         if rows is not None:
             section.check_rows_are_observations()
             history = history.take(rows) if history else None
+        if history is None and isinstance(section, NewsvendorSection) and _nominal_sets_orders(study):
+            history = section.stated_demand()
     if isinstance(section, NewsvendorSection) and history is not None:
         stated = _newsvendor(config, inputs, history)
     else:
@@ -152,8 +154,6 @@ def _newsvendor(config: Config, inputs: Inputs, history: History) -> _Stated:
     curved = any(member.type != "linear" for member in getattr(study.utilities, "members", None) or [study.utilities])
     with within("problem"):
         section, history, rivals = with_rivals(section, history, curved)
-        if study.each_item and rivals is None and study.distributions.type in ("nominal", "kaplan_meier"):
-            history = history.merged()
         if section.min_order and (study.reads_sales or section.items):
             section = _with_room_for_min_order(section, history)
         return _Stated(section.build(history, slice(None)), history, rivals)

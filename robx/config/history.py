@@ -40,11 +40,6 @@ class History:
     def columns(self) -> dict[str, Array]:
         return dict(zip(self.names, self.values.T, strict=True))
 
-    def merged(self) -> History:
-        """One item's distinct values with their shares of the rows, which are fewer to solve over."""
-        values, counts = np.unique(self.values, return_counts=True)
-        return replace(self, values=values[:, None], dates=None, sold_out=None, probabilities=counts / counts.sum())
-
     def take(self, rows: slice | Array) -> History:
         parts = self.dates, self.index, self.sold_out
         dates, index, sold_out = (None if part is None else part[rows] for part in parts)

@@ -96,21 +96,22 @@ class Memory:
         return {"type": "regressor", "name": type(model).__name__, "regressor": key}
 
     def _source(self, place: str, value: Any, dated: bool, apart: bool) -> Any:
-        if isinstance(value, Mapping):
-            key = next((key for key in value if fold(str(key)) in ("file", "values")), None)
-            rest = {name: entry for name, entry in value.items() if name != key}
-        else:
-            key, rest = None, {}
-        given: Any = value if key is None else value[key]
-        frame = hasattr(given, "to_csv")
-        if not frame and (fold(str(key)) == "file" or rest or (key is None and place != "problem.demand")):
+        """`value`, or a data source in its place. A DataFrame is read as a file if it may be more than numbers."""
+        keys = value if isinstance(value, Mapping) else {}
+        key = next((key for key in keys if fold(str(key)) in ("file", "values")), None)
+        given: Any = value if key is None else keys[key]
+        rest = {name: entry for name, entry in keys.items() if name != key}
+        frame, columns = hasattr(given, "to_csv"), hasattr(given, "columns")
+        # Under `values`, and as a bare list of demands, only the numbers count.
+        listed = fold(str(key)) == "values" or (key is None and place == "problem.demand" and not keys and not columns)
+        if not (frame or listed) or (rest and not frame):
             return value
-        whole = frame and (dated or rest or place in ("problem.items", "forecast.features"))
-        if not whole and (table := _numbers(given, frame and fold(str(key)) != "values")):
-            if table.values.size <= _FEW_VALUES and (fold(str(key)) == "values" or not frame):
-                return value
-            return {"file": self._keep(place + ARRAYS, table)}
-        if not (whole or (frame and (apart or fold(str(key)) != "values"))):
+        long = frame and (apart or not listed) and given.index.nlevels > 1
+        whole = long or (frame and (dated or rest or place in ("problem.items", "forecast.features")))
+        if not whole and (table := _numbers(given, with_dates=frame and (apart or not listed))):
+            few = listed and table.dates is None and table.values.size <= _FEW_VALUES
+            return value if few else {"file": self._keep(place + ARRAYS, table)}
+        if listed and not (whole or (frame and apart)):
             return value
         counted = given.index.name is None and given.index.dtype.kind in "iu"
         text = given.to_csv(index=not counted, index_label=_index_label(given), lineterminator="\n")

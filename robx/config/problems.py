@@ -170,12 +170,15 @@ class NewsvendorSection(ProblemSection):
 
     def build(self, history: History | None, rows: slice) -> Problem:
         keys = self.entries("type", "demand", "items", "each_item")
-        if isinstance(self.demand, Grid | NamedDemand):
-            with within("demand"):
-                demand, probabilities = self.demand.scenarios()
-            return Newsvendor(demand, probabilities=probabilities, **keys)
-        assert history is not None
+        history = history or self.stated_demand()
         return Newsvendor(history.columns(), probabilities=history.probabilities, **keys)
+
+    def stated_demand(self) -> History:
+        """The scenarios of a grid or of a named distribution."""
+        assert isinstance(self.demand, Grid | NamedDemand)
+        with within("demand"):
+            demand, probabilities = self.demand.scenarios()
+        return History("demand", ("demand",), demand[:, None], probabilities=probabilities)
 
     def check_rows_are_observations(self) -> None:
         if self.data() is None:

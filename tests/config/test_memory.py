@@ -43,6 +43,13 @@ def test_a_frame_keeps_its_dates_except_under_values():
     assert periods == ["2024-04-29", "2024-04-29", 120]
 
 
+def test_a_series_of_demands_is_a_list_unless_each_item_needs_its_index():
+    problem = {"type": "newsvendor", "price": 3, "demand": RETURNS.abs().stack()}
+    assert robx.backtest({"problem": problem, "backtest": {"window": 359}}).rows[0]["period"] == 360
+    problem |= {"each_item": True, "demand": problem["demand"].rename_axis(["date", "item"]).rename("quantity")}
+    assert [row["item"] for row in robx.run({"problem": problem}).rows[::3]] == ["A", "B", "7"]
+
+
 def test_a_long_array_keeps_its_name_its_errors_and_its_parameters():
     config = {"problem": {"type": "newsvendor", "price": 3, "demand": np.ones(300)}, "methods": "risk_neutral"}
     assert robx.run(config).rows[0]["value"] == pytest.approx(2)

@@ -201,8 +201,9 @@ def test_a_slow_item_may_have_a_min_order_above_all_its_sales():
     assert orders(rows, "regret") == [6, 6]
 
 
-def test_a_service_level_is_measured_under_nominal():
-    config = shop([5, 10, 20], {"price": 4.1, "service_level": 0.6}, methods="risk_neutral")
+@pytest.mark.parametrize("demand", [[0, 10, 20], {"grid": {"start": 0, "stop": 20, "step": 10}}])
+def test_a_service_level_is_measured_under_nominal(demand):
+    config = shop(demand, {"price": 4.1, "service_level": 0.6}, methods="risk_neutral")
     assert orders(robx.run(config).rows, "risk_neutral") == [10]
     assert orders(robx.run(config | {"nominal": [0.2, 0.2, 0.6]}).rows, "risk_neutral") == [20]
 
