@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -82,10 +83,8 @@ class PortfolioAccount(Account):
         if decision is None:
             decision = held if abs(held.sum() - 1) <= WEIGHT_SUM_ERROR else self.baseline(window)
         trades = np.abs(decision - held)[:risky]
-        weights = [decision]
-        for row in window.future:
-            weights.append(problem.drifted(weights[-1], row))
-        decisions = np.array(weights[:-1])
+        weights = self._drift(decision, window.future)
+        decisions = weights[:-1]
         returns = (decisions[:, :risky] * problem.returns[window.future]).sum(axis=1)
         returns += (problem.riskless_rate or 0.0) * decisions[:, -1]
         returns[0] -= problem.trading_cost @ trades
@@ -93,6 +92,18 @@ class PortfolioAccount(Account):
         turnover[0] = trades.sum()
         series = {"outcome": problem.wealth * (1 + returns), "growth": 1 + returns, "turnover": turnover}
         return Holdout(decisions, series, weights[-1])
+
+    def _drift(self, decision: Array, rows: range) -> Array:
+        """The weights before each of the rows, and after the last."""
+        problem = self._problem
+        growth = np.full((len(rows), len(decision)), 1 + (problem.riskless_rate or 0.0))
+        growth[:, : len(problem.assets)] = 1 + problem.returns[rows]
+        with np.errstate(all="ignore"):
+            amounts = np.vstack([decision, growth]).cumprod(axis=0)
+            totals = amounts[1:].sum(axis=1, keepdims=True)
+        if (totals > np.finfo(float).tiny).all() and np.isfinite(totals).all():
+            return np.vstack([decision, amounts[1:] / totals])
+        return np.array(list(itertools.accumulate(rows, problem.drifted, initial=decision)))
 
     def statistics(self) -> Mapping[str, metrics.Metric]:
         return {"turnover": metrics.average("turnover"), "drawdown": metrics.drawdown}

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from robx._arrays import Array
 from robx.utility.families import Linear
@@ -20,6 +21,8 @@ TAIL = 0.05
 CONFIDENCE = 0.95
 RESAMPLES = 1000
 SEED = 0
+_TOGETHER = 100
+"""Resamples that are held in memory at once."""
 FEWEST_BLOCKS = 4
 """With fewer blocks than this, a bootstrap says nothing, and there is no interval."""
 
@@ -36,9 +39,9 @@ def std(series: Series) -> Array:
 
 def cvar(series: Series) -> Array:
     """The mean of the worst `TAIL` of the periods, counting the last of them in part."""
-    outcomes = np.sort(series["outcome"], axis=1)
-    share = TAIL * outcomes.shape[1]
+    share = TAIL * series["outcome"].shape[1]
     weights = np.clip(share - np.arange(math.ceil(share)), 0.0, 1.0)
+    outcomes = np.partition(series["outcome"], len(weights) - 1, axis=1)
     result: Array = (outcomes[:, : len(weights)] * (weights / share)).sum(axis=1)
     return result
 
@@ -99,18 +102,14 @@ def block_length(periods: int, step: int) -> int:
 def resampled(series: Series, metrics: Mapping[str, Metric], block: int) -> dict[str, Array]:
     """Each figure over `RESAMPLES` histories. Every method draws the same periods, so differences are paired."""
     parts: dict[str, list[Array]] = {name: [] for name in metrics}
-    for periods in _circular_blocks(len(series["outcome"]), block):
-        drawn = {name: values[periods] for name, values in series.items()}
+    count, generator = len(series["outcome"]), np.random.default_rng(SEED)
+    blocks = {name: sliding_window_view(np.resize(values, count + block - 1), block) for name, values in series.items()}
+    for _ in range(RESAMPLES // _TOGETHER):
+        starts = generator.integers(count, size=(_TOGETHER, math.ceil(count / block)))
+        drawn = {name: circular[starts].reshape(_TOGETHER, -1)[:, :count] for name, circular in blocks.items()}
         for name, metric in metrics.items():
             parts[name].append(metric(drawn))
     return {name: np.concatenate(values) for name, values in parts.items()}
-
-
-def _circular_blocks(count: int, block: int) -> Iterator[Array]:
-    generator, together = np.random.default_rng(SEED), 100
-    for _ in range(RESAMPLES // together):
-        starts = generator.integers(count, size=(together, math.ceil(count / block), 1))
-        yield (starts + np.arange(block)).reshape(together, -1)[:, :count] % count
 
 
 def interval(figures: Array, reference: Array) -> tuple[float, float]:

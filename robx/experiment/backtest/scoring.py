@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -107,20 +108,30 @@ def _add_rows(
     if account.baseline_label:
         label = unused(account.baseline_label, work.methods)
         simulated[label] = simulate_all(account, windows, account.baselines(windows))
-    periods, absent, statuses = _periods(split), dict.fromkeys(variables, math.nan), {}
+    periods, statuses, absent = _periods(split), dict[tuple[Any, str], str](), dict.fromkeys(variables, math.nan)
     for place, window in enumerate(windows):
-        for offset, row in enumerate(window.future):
-            for label, holdouts in simulated.items():
-                if place < len(holdouts):
-                    holdout, record = holdouts[place], solved[label][place] if label in solved else None
-                    decision = absent | dict(zip(account.names, holdout.decisions[offset].tolist(), strict=True))
-                    entry = _row(periods[row], label, record, holdout.series["outcome"][offset], decision)
-                    scores.rows.append(heading | entry)
-                    if record and record["status"] != "optimal":
-                        statuses[periods[row], label] = record["status"]
+        rows, held_out = [], periods[window.future.start : window.future.stop]
+        for label, holdouts in simulated.items():
+            if place < len(holdouts):
+                blank = heading | _row(None, label, solved[label][place] if label in solved else None, math.nan, absent)
+                rows.append(_filled(blank, held_out, holdouts[place], account.names))
+        scores.rows += itertools.chain.from_iterable(zip(*rows, strict=True))
+        troubled = (each for each in rows if each[0]["status"] not in ("optimal", BASELINE))
+        statuses |= {(row["period"], row["method"]): row["status"] for each in troubled for row in each}
     figures, common = _common_periods(simulated)
     scored = [periods[row] for place in common for row in windows[place].future]
     return _Replayed(split, {label: solved.get(label, ()) for label in simulated}, figures, scored, statuses)
+
+
+def _filled(blank: Row, periods: Sequence[Any], holdout: Holdout, names: Sequence[str]) -> list[Row]:
+    """One method's rows in one window."""
+    columns = ["period", "outcome", *(f"decision.{name}" for name in names)]
+    numbers = np.column_stack([holdout.series["outcome"], holdout.decisions])
+    cells = (np.where(np.isnan(numbers), np.array(None), numbers) if np.isnan(numbers).any() else numbers).tolist()
+    rows = [blank.copy() for _ in periods]
+    for row, period, values in zip(rows, periods, cells, strict=True):
+        row.update(zip(columns, (period, *values), strict=True))
+    return rows
 
 
 def _row(period: Any, label: str, record: Record | None, outcome: float, decision: Mapping[str, float]) -> Row:
