@@ -10,6 +10,7 @@ import robx
 from robx import CRRA, FiniteUtilities, Linear, Method
 from robx.criteria import CRITERIA
 from robx.solver.instance import assemble
+from robx.solver.master.newton import newton_step
 from robx.solver.separation.measures import ThresholdSearch
 from robx.solver.solver import Solver
 from robx.solver.stopping import Effort
@@ -65,6 +66,35 @@ def test_every_method_over_listed_distributions(method, scenarios):
     found = solved(problem, members, robx.FiniteDistributions(listed), method, benchmark)
     assert found.status == "optimal"
     assert found.value == pytest.approx(-expected if CRITERIA[method].minimised else expected, rel=2e-6, abs=1e-7)
+
+
+@pytest.mark.parametrize("members", [[CVaR(0.9)], [SPECTRAL], [CVaR(0.8, 0.25), MeanVariance(40)]])
+def test_each_of_newtons_steps_proves_a_true_bound(members, monkeypatch):
+    (problem, returns, _), weights, cuts = portfolio(8, 600, 5), cp.Variable(5), []
+
+    def recorded(model, at, *others):
+        step = newton_step(model, at, *others)
+        cuts.extend((at.decision, cut) for cut, _ in (step[1].cuts if step else ()))
+        return step
+
+    monkeypatch.setattr("robx.solver.master.level.newton_step", recorded)
+    found = robx.solve(problem, FiniteUtilities(members), method="robust")
+    scores = cp.hstack([cp.mean(integrand(member, 1 + returns @ weights)) for member in members])
+    assert found.value == pytest.approx(greatest(cp.min(scores), weights), rel=2e-6)
+    assert len(cuts) > 2
+    for point, cut in cuts:
+        ((model, _),) = cut.models
+        for other in (*np.eye(5), *(point + 0.01 * (np.eye(5) - point)), weights.value):
+            score = model.utility.score(problem.outcomes(other), model.probabilities)
+            assert score <= cut.value + cut.gradient @ (other - point) + 1e-12
+
+
+def test_of_two_assets_with_the_same_tail_the_higher_mean_is_held():
+    returns = portfolio(8, 600, 3)[1]
+    twins = np.column_stack([returns, returns[:, 0] + 0.1 * (returns.min(axis=1) > 0.1)])
+    found = solved(robx.Portfolio(returns=twins), [CVaR(0.9)], None, "robust")
+    assert found.decision["asset_1"] == pytest.approx(0, abs=1e-4)
+    assert found.decision["asset_4"] > 0.1
 
 
 def test_a_mixture_of_listed_distributions_is_no_model_of_a_measure():

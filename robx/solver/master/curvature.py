@@ -9,13 +9,19 @@ from typing import Any
 import numpy as np
 
 from robx._arrays import Array, support_slice
+from robx.numerics.tolerances import TINY
 from robx.solver.master.oracle import Evaluation, Weights
 from robx.solver.separation.inner_problem import Model
 from robx.utility.measures import tail
 
-_SURROUNDING = 1.5
+_STRICT = 1e-6
+"""A share of a scenario's probability: less than this on one side of a quantile is rounding."""
+_SURROUNDING = 3.0
 """Relative to the farthest exact corner: the least band in which a tail mean's other corners are spread into a curve.
 It keeps the step where the exact corners describe the score."""
+_FADING, _FAINTEST = 3.0, 1e-4
+"""Once the exact corners reach this many steps out, that curve fades with the step, down to this share of itself. The
+step is then that of the linear program, which ends at its vertex."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +57,14 @@ class Corners:
             for side, own in zip(sides, moved, strict=True):
                 crossed[side] *= min(moved) / own if own else 0.0
         return crossed
+
+    def divided(self, crossed: Array, number: int) -> Array:
+        """One corner for each scenario that these crossings leave partly inside a tail, and so tied to its quantile."""
+        own = np.flatnonzero(self.tails == number)
+        _, first, places = np.unique(self.scenarios[own], return_index=True, return_inverse=True)
+        inside = self.masses[own] * np.where(self.sides[own] > 0, crossed[own], 1 - crossed[own])
+        shares = np.bincount(places, inside) / np.maximum(np.bincount(places, self.masses[own]), TINY)
+        return np.asarray(own[first[(shares > _STRICT) & (shares < 1 - _STRICT)]])
 
 
 def nearest_corners(at: Evaluation, weights: Weights, size: int) -> Corners:
@@ -139,13 +153,9 @@ def _measure_bends(model: Model, outcomes: Array, nearest: float, reach: float) 
     if measure.variance_aversion:
         yield marginal * measure.variance_aversion * probabilities
     width = max(min(reach, float(outcomes.std())), _SURROUNDING * nearest)
+    if _FADING * reach < nearest:
+        marginal *= max(_FADING * reach / nearest, _FAINTEST)
     for (share, weight), quantile in zip(measure.tails, measure.thresholds(outcomes, probabilities), strict=False):
         distances = np.abs(outcomes - quantile)
-        yield (
-            marginal
-            * weight
-            / share
-            / (2 * width or 1.0)
-            * probabilities
-            * ((distances > nearest) & (distances < width))
-        )
+        band = (distances > nearest) & (distances < width)
+        yield marginal * weight / share / (2 * width or 1.0) * probabilities * band

@@ -29,8 +29,10 @@ _LEAST_UNIT = 1e-3
 """Relative to the slopes: the least unit of the scores, for where the curvature is far smaller."""
 _DEFINITE = 1e-9
 """Relative to the mean eigenvalue: the least one for which the maximum counts as unique."""
+_STRICT_PRICE = 1e-6
+"""Relative to the cuts' slopes: the least multiplier for which a constraint holds at every optimum."""
 Step: TypeAlias = tuple[Array, DualBound, bool]
-"""The next point; the bound that its multipliers prove; and whether the curvature is strict in every direction."""
+"""The next point; the bound that its multipliers prove; and whether a maximum there is the only one."""
 
 
 def newton_step(model: CutModel, at: Evaluation, weights: Weights, reach: float) -> Step | None:
@@ -71,7 +73,9 @@ class _Program:
             return None
         proof, point, fixed = self._proof(rows[0], found[1], unit), self.origin.copy(), model.normals[:, self.columns]
         point[moving] += found[0][:count]
-        blurred = extra and (self.corners.owners or self.reach > self.corners.distances.max())
+        if self.corners.owners:
+            return point, proof, self._at_vertex(rows[0], found[1])
+        blurred = extra and self.reach > self.corners.distances.max()
         return point, proof, not blurred and _definite(self.curvature / self.size + fixed.T @ fixed)
 
     def _constraints(self, unit: float) -> tuple[Array, Array, Array]:
@@ -97,6 +101,25 @@ class _Program:
         upper = np.concatenate([heights / unit, (model.row_upper - at)[self.used], corners.distances / length])
         return matrix, lower, upper
 
+    def _crossed(self, matrix: Array, multipliers: Array) -> Array:
+        """For each corner, the share of the way to the slope beyond it that the multipliers choose."""
+        first, last = len(self.rows), len(self.rows) + int(self.used.sum())
+        prices = multipliers[:first].clip(0) @ matrix[:first, self.crossings :]
+        crossed = np.divide(multipliers[last:], prices, out=np.zeros(len(prices)), where=prices > 0)
+        return self.corners.balanced(crossed.clip(0, 1))
+
+    def _at_vertex(self, matrix: Array, multipliers: Array) -> bool:
+        """Whether complementary slackness leaves no direction open to a tie, as at an LP's strict vertex."""
+        corners, count, first, last = self.corners, self.count, len(self.rows), len(self.rows) + int(self.used.sum())
+        slopes, crossed = matrix[:, :count], self._crossed(matrix, multipliers)
+        reduced, least = multipliers @ slopes, _STRICT_PRICE * float(np.abs(multipliers[:first] @ slopes[:first]).max())
+        priced = (np.abs(multipliers[first:last]) > least) | (self.model.row_lower == self.model.row_upper)[self.used]
+        held = [slopes[first:last][priced], np.eye(count)[np.abs(reduced) > least]]
+        for number in range(len(corners.owners)):
+            tied = corners.divided(crossed, number)
+            held.append(np.diff(corners.sides[tied, None] * slopes[last + tied], axis=0))
+        return count == int((self.model.upper > 0).sum()) and _definite(np.vstack(held).T @ np.vstack(held))
+
     def _proof(self, matrix: Array, multipliers: Array, unit: float) -> DualBound:
         """The bound from the program's multipliers, on cuts that are turned at the corners as those say."""
         model, first, last = self.model, len(self.rows), len(self.rows) + int(self.used.sum())
@@ -105,9 +128,7 @@ class _Program:
         active = np.flatnonzero(multipliers[:first] > 0)
         rows, shares = self.rows[active], multipliers[active]
         if multipliers[last:].any():
-            prices, factors = shares @ matrix[active, self.crossings :], model.factors[rows]
-            crossed = np.clip(np.divide(multipliers[last:], prices, out=np.zeros(len(prices)), where=prices > 0), 0, 1)
-            crossed = self.corners.balanced(crossed)
+            crossed, factors = self._crossed(matrix, multipliers), model.factors[rows]
             model.add(self.at, [_turned(model, self.at, model.cuts[row], self.corners, crossed) for row in rows])
             rows = np.arange(len(model.cuts) - len(rows), len(model.cuts))
             shares = shares * factors / model.factors[rows]

@@ -66,8 +66,7 @@ class WorstTransport:
     def solve(self) -> tuple[float, Transport]:
         """A proved lower bound on the score, and a member of the ball that about attains it."""
         bound, transport = self._solve()
-        ball, idle = self.ball, ~self.slopes.any(axis=0)
-        if ball.norm == math.inf and idle.any():
+        if (ball := self.ball).norm == math.inf and (idle := ~self.slopes.any(axis=0)).any():
             # An asset that is not held can fall as far as the others for free, which makes a deeper cut.
             sources = ball.coordinates[transport.origins]
             fallen = np.maximum(sources - np.abs(transport.points - sources).max(axis=1, keepdims=True), ball.lower)
@@ -76,10 +75,10 @@ class WorstTransport:
 
     def _solve(self) -> tuple[float, Transport]:
         ball, nothing = self.ball, Transport(np.zeros(0, dtype=int), self.ball.coordinates[:0], np.zeros(0))
-        rate, nominal = self._steepest(self.slopes)[0], self.utility.score(self.outcomes, ball.nominal)
+        (rate, move, piece), nominal = self._steepest(self.slopes), self.utility.score(self.outcomes, ball.nominal)
         if not rate:
             return nominal, nothing
-        if self.piecewise and ball.in_support((moved := self._spend(nothing, self.slopes)).points):
+        if self.piecewise and ball.in_support((moved := self._spend(nothing, move, piece, ball.radius)).points):
             return nominal - self._steepest_slope() * rate * ball.radius, moved
         return self._by_duality(rate)
 
@@ -101,10 +100,9 @@ class WorstTransport:
         values, slopes, rates = self.measure.integrand(outcomes - utility.anchor, thresholds)
         return utility.offset + utility.factor * values, utility.factor * slopes, utility.factor * rates
 
-    def _spend(self, transport: Transport, slopes: Array) -> Transport:
-        """Use the rest of the radius to move mass along the steepest of `slopes`, from where v is steepest too."""
+    def _spend(self, transport: Transport, move: Array, piece: int, budget: float) -> Transport:
+        """Spend `budget` of the radius on a `move`, from points where `piece` is the outcome and v is steepest."""
         ball, count = self.ball, self.ball.scenario_count
-        _, move, piece = self._steepest(slopes)
         pieces = np.hstack([self.pieces, self.constant + self.intercepts[:, None] + self.slopes @ transport.points.T])
         outcomes, probabilities = pieces.min(axis=0), transport.probabilities(ball.nominal)
         if self.measure and self.measure.tails:
@@ -117,7 +115,7 @@ class WorstTransport:
         if not atoms.size:
             atoms = np.array([probabilities.argmax()])
             masses = _VANISHING * probabilities[atoms]
-        step = max(ball.radius - ball.cost(transport), 0.0) / masses.sum() * move
+        step = budget / masses.sum() * move
         observed, again = atoms[atoms < count], atoms[atoms >= count] - count
         probabilities[atoms] -= masses
         return Transport(
@@ -140,7 +138,7 @@ class WorstTransport:
         if (cost := ball.cost(transport)) > ball.radius:
             transport = replace(transport, masses=transport.masses * (ball.radius / cost))
         elif lower[-1] and cost < ball.radius * (1 - NEGLIGIBLE):
-            transport = self._spend(transport, unbounded)
+            transport = self._spend(transport, *self._steepest(unbounded)[1:], ball.radius - cost)
         return bound, transport
 
     def _box(self, rate: float, open_rate: float) -> tuple[Array, Array, Array]:
