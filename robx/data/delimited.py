@@ -98,7 +98,7 @@ def _reader(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
     if separator == BLANKS:
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
     for cells in csv.reader(lines, delimiter=separator or "\x1e", skipinitialspace=True):
-        yield [cell.strip() for cell in cells]
+        yield list(map(str.strip, cells))
 
 
 def split_rows(text: str, separator: str, first_line: int = 1) -> list[Row]:

@@ -41,7 +41,10 @@ class Row(NamedTuple):
     @property
     def width(self) -> int:
         """The number of cells up to the last filled one."""
-        return next((index for index in range(len(self.cells), 0, -1) if self.cells[index - 1]), 0)
+        width = len(self.cells)
+        while width and not self.cells[width - 1]:
+            width -= 1
+        return width
 
 
 class Label(NamedTuple):

@@ -88,7 +88,8 @@ def _comments(rows: list[Row], account: Account) -> set[int]:
 
 
 def _has_values(row: Row) -> bool:
-    if any(is_value(cell) for cell in row.cells if cell):
+    # From the right, since a number is quicker to tell than a date.
+    if any(map(is_value, filter(None, reversed(row.cells)))):
         return True
     filled = row.filled
     return bool(filled) and all(map(is_missing, filled[1:] or filled)) and not _is_blank(row)

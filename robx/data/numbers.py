@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Collection
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -27,7 +28,7 @@ _DECORATED = re.compile(
     rf" ?(?P<percent>%?)(?P<close>\)?)(?: ?{_CURRENCY})?(?P<after>-?)"
 )
 _SAME_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "\u200e": None, "\u200f": None, "\u200b": None})
-_PLAIN = {mark: re.compile(rf"[-+0-9eE{mark}\n]*") for mark in ".,"}
+_PLAIN = {mark: re.compile(rf"[-+0-9eE{mark}]*") for mark in ".,"}
 _SIMPLE = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]+)?")
 _LONGEST = 64
 
@@ -88,15 +89,14 @@ def _grouping(decimal: str, thousands: str | None) -> re.Pattern[str]:
 
 def parse_column(cells: list[str], decimal: str, thousands: str | None, marks: Collection[str]) -> Numbers:
     percent, unreadable = np.zeros((2, len(cells)), dtype=bool)
-    joined = "\n".join(["nan" if cell.casefold() in marks else cell for cell in cells])
-    if _PLAIN[decimal].fullmatch(joined.replace("nan", "")):
-        try:
-            values = np.array(joined.replace(",", ".").split("\n"), dtype=float)
-        except ValueError:
-            pass
-        else:
-            if len(values) == len(cells):
-                return Numbers(values, percent, unreadable)
+    plain, joined = cells, "".join(cells)
+    if not (_PLAIN[decimal].fullmatch(joined) and set(marks).isdisjoint(cells)):
+        plain = ["nan" if cell.casefold() in marks else cell for cell in cells]
+        joined = "".join(plain).replace("nan", "")
+    if _PLAIN[decimal].fullmatch(joined):
+        with suppress(ValueError):
+            plain = plain if decimal == "." else [cell.replace(",", ".") for cell in plain]
+            return Numbers(np.fromiter(map(float, plain), float, len(plain)), percent, unreadable)
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
         if is_missing(cell, marks):
