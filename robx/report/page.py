@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import contextlib
 import functools
 import math
 import struct
@@ -67,6 +68,7 @@ def render(report: Report, pictures: Sequence[Picture]) -> str:
         study=study,
         aim=wording.aim,
         version=__version__,
+        css=_resource("page.css"),
         leading_figures=[picture for picture in pictures if picture.name in leading],
         figures=[picture for picture in pictures if not picture.name.startswith(("worst_", *leading))],
         model_figures=[picture for picture in pictures if picture.name.startswith("worst_")],
@@ -78,11 +80,14 @@ def render(report: Report, pictures: Sequence[Picture]) -> str:
     )
 
 
+def _resource(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text("utf-8")
+
+
 @functools.cache
 def _template() -> jinja2.Template:
-    folder = resources.files(__package__)
     environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(lambda name: folder.joinpath(name).read_text("utf-8")),
+        loader=jinja2.FunctionLoader(_resource),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -91,6 +96,10 @@ def _template() -> jinja2.Template:
     environment.filters["plain"] = plain
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode("ascii")
     environment.filters["pixels"] = lambda png: struct.unpack(">II", png[16:24])
+    # Compiling takes ten times as long as rendering, so Jinja keeps the result in the user's own temporary folder.
+    with contextlib.suppress(OSError, RuntimeError):
+        cache = jinja2.FileSystemBytecodeCache(pattern=f"robx-{jinja2.__version__}-%s.cache")
+        return environment.overlay(bytecode_cache=cache).get_template("page.html")
     return environment.get_template("page.html")
 
 
