@@ -36,13 +36,13 @@ def load(source: Source, base: Path, side: Mapping[str, str], each_item: bool) -
         check_names(keys, [series.timeline.frame for _, series in files])
         part = reading.joined([series.part for _, series in files])
         part, notes = _each_history(part, account) if each_item else (_common_history(part, account), {})
-    tables = {name: _side_table(name, read_feature, files, part) for name in side}
     sold_out = None if flag is None else _side_table(flag, read_yes_or_no, files, part) == 1
     if stock is not None:
         reached = _reached(part, _side_table(stock, read_stock, files, part), stock, account)
         sold_out = reached if sold_out is None else reached | sold_out
     if sold_out is not None:
         sold_out = sold_out & ~np.isnan(part.values)
+    tables = {name: _side_table(name, read_feature, files, part) for name in side}
     found = (reading.warnings, reading.guesses, reading.hashes)
     return Sales(tuple(part.names), part.values, part.dates, tables, sold_out, notes, *found)
 

@@ -121,7 +121,7 @@ class Places(NamedTuple):
         numbers, periods = values.numbers[rows], self.periods[rows]
         smaller = np.zeros(len(used), dtype=bool)
         table = _largest(self.shape[0], periods, numbers)
-        if not np.array_equal(table[periods], numbers, equal_nan=True):
+        if (numbers < table[periods]).any() or (np.isnan(numbers) > np.isnan(table)[periods]).any():
             cells = periods * np.int32(self.shape[1]) + self.series[rows]
             table = _largest(self.shape[0] * self.shape[1], cells, numbers)
             smaller[rows] = numbers < table[cells]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import takewhile
 
 import numpy as np
@@ -41,7 +40,7 @@ class Timeline:
             return self
         return replace(self, frame=self.frame.take(rows), dates=None if self.dates is None else self.dates[rows])
 
-    @cached_property
+    @property
     def days(self) -> Array | None:
         return None if self.dates is None else self.dates.astype("datetime64[D]")
 
