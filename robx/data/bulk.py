@@ -26,6 +26,8 @@ SMALLEST = 2_000_000
 """Characters below which importing Arrow takes longer than it saves."""
 _END_LINES = 100
 _PIECE_BYTES = 1 << 23
+_WIDE = 2000
+"""In columns."""
 _INTEGER = re.compile(r"-?(?:0|[1-9][0-9]{0,14})")
 _DECIMAL = re.compile(r"-?[0-9]+(?:\.[0-9]+(?:[eE][-+]?[0-9]+)?|[eE][-+]?[0-9]+)?")
 
@@ -111,6 +113,10 @@ def _parse(pieces: list[memoryview], count: int, separator: str, quoted: bool, t
     text = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
     kinds = {name: text if kind == "string" else kind for name, kind in zip(names, types, strict=True)}
     nulls = sorted({spelled for mark in MISSING for spelled in (mark, mark.upper(), mark.title())})
+    if len(types) > _WIDE:
+        # Arrow builds its table of these marks for every column, at some 25 kB each.
+        absent = set(map(chr, range(128))).difference(*(map(chr, np.flatnonzero(np.bincount(piece))) for piece in pieces))
+        nulls = [mark for mark in nulls if absent.isdisjoint(mark)]
     options = (
         csv.ReadOptions(column_names=names, block_size=1 << 21),
         csv.ParseOptions(delimiter=separator, quote_char='"' if quoted else False, ignore_empty_lines=False),

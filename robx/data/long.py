@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ from robx._arrays import Array
 from robx.data import words
 from robx.data.account import Account, counted, is_none, listed, quoted
 from robx.data.frame import Column, first_rows
-from robx.data.names import fold, printable
+from robx.data.names import essence, fold, printable
 from robx.data.relations import codes, determines, distinct
 from robx.data.source import Kind, as_tuple
 from robx.data.timeline import Timeline
@@ -88,7 +87,7 @@ def _warn_of_spellings(names: list[str], account: Account) -> None:
     """`Loaf` and `Loaf.` are two series, each with a part of the sales."""
     alike: dict[str, list[str]] = defaultdict(list)
     for name in names:
-        alike[unicodedata.normalize("NFKC", name).casefold().strip(" .,;*").replace(" ", "")].append(name)
+        alike[essence(name).replace(" ", "")].append(name)
     if groups := [" and ".join(map(quoted, group)) for group in alike.values() if len(group) > 1]:
         account.warn(f"read as different series: {listed(groups, 3)}; spell them alike if they are one")
 

@@ -21,6 +21,11 @@ def fold(name: str) -> str:
     return printable(name).casefold()
 
 
+def essence(name: str) -> str:
+    """What `Loaf`, `loaf.` and their full-width forms have in common."""
+    return unicodedata.normalize("NFKC", name).casefold().strip(" .,;*")
+
+
 def squeeze(name: str) -> str:
     return re.sub("[ _]", "", fold(name))
 

@@ -132,7 +132,7 @@ def _from_file(name: str, read: Reader, series: Series, part: Part, account: Acc
         table, smaller = Places(periods, items, (len(part.lines), count)).pivot(read(frame, column, account))
         if smaller.any():
             line = frame.line(smaller.argmax())
-            account.warn(f"{column.name} differs within a period (line {line}), so the largest or newest was used")
+            account.warn(f"{column.name} differs within a period (line {line}), so the largest value was used")
         return table.decoded().astype(object if table.categories else float, copy=False)
 
     columns = headed(frame, name)

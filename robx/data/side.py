@@ -14,7 +14,7 @@ from robx.data import words
 from robx.data.account import BAD, Account, find, quoted
 from robx.data.decimals import read_values
 from robx.data.frame import Column, Frame
-from robx.data.names import fold, matches, squeeze
+from robx.data.names import essence, fold, matches, squeeze
 from robx.data.numbers import is_missing, is_number
 from robx.data.timeline import Timeline
 from robx.errors import InputError
@@ -71,8 +71,10 @@ def read_feature(frame: Frame, column: Column, account: Account) -> Values:
         marks = {mark for mark in column.marks if not is_number(mark)}
         cells = [cell for cell in column.levels if not is_missing(cell, marks)]
         if 2 * sum(map(is_number, cells)) <= len(cells) and any(column.levels):
-            known = [np.nan if is_missing(cell, marks - _CATEGORIES) else at for at, cell in enumerate(column.levels)]
-            return Values(np.array(known, dtype=np.float32)[column.codes], column.levels)
+            spelled = ["" if is_missing(cell, marks - _CATEGORIES) else essence(cell) for cell in column.levels]
+            categories, places = np.unique(np.array(spelled, dtype=object), return_inverse=True)
+            known = np.where(categories[places] == "", np.nan, places).astype(np.float32)
+            return Values(known[column.codes], categories.tolist())
     return Values(read_numbers(frame, column, account))
 
 

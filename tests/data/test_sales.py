@@ -37,7 +37,7 @@ def days(sales):
     return [date.day for date in sales.dates.tolist()]
 
 
-WIDE = dated("rye,bun,guests,sky", "1,5,7,30,sun", "2,,8,31,rain", "3,6,9,,none", "4,,,33,", "5,,,34,sun")
+WIDE = dated("rye,bun,guests,sky", "1,5,7,30,sun", "2,,8,31,rain", "3,6,9,,none", "4,,,33,", "5,,,34,Sun.")
 LONG = dated(
     "item,qty,stock,promo,heat",
     *("1,rye,5,5,0,20", "2,rye,6,9,1,21", "2,bun,7,7,0,21", "3,bun,8,,0,22", "4,rye,,,1,23", "4,bun,,,0,23"),
