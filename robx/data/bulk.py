@@ -115,7 +115,9 @@ def _parse(pieces: list[memoryview], count: int, separator: str, quoted: bool, t
     nulls = sorted({spelled for mark in MISSING for spelled in (mark, mark.upper(), mark.title())})
     if len(types) > _WIDE:
         # Arrow builds its table of these marks for every column, at some 25 kB each.
-        absent = set(map(chr, range(128))).difference(*(map(chr, np.flatnonzero(np.bincount(piece))) for piece in pieces))
+        absent = set(map(chr, range(128))).difference(
+            *(map(chr, np.flatnonzero(np.bincount(piece))) for piece in pieces)
+        )
         nulls = [mark for mark in nulls if absent.isdisjoint(mark)]
     options = (
         csv.ReadOptions(column_names=names, block_size=1 << 21),

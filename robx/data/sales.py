@@ -100,7 +100,7 @@ def _each_history(part: Part, account: Account) -> tuple[Part, dict[str, tuple[s
     for cells, what in ((bad, "a bad value"), (gaps, "no value")):
         for item in np.flatnonzero(cells.any(axis=0)):
             periods = labels[cells[:, item]]
-            note = f"{counted(len(periods), 'period')} with {what} left out, the last being {periods[-1]}"
+            note = f"{counted(len(periods), 'period')} with {what} left out, last on {periods[-1]}"
             notes[part.names[item]] = (*notes.get(part.names[item], ()), note)
     return _followed_by(replace(past, values=values), future), notes
 

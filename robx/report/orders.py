@@ -133,9 +133,11 @@ def order_table(orders: Orders, limit: int, *, notes: bool) -> Table:
     columns: dict[str, Callable[[Order], str]] = {
         "units": lambda line: _amount(units(orders, line)) or "none",
         "packs": lambda line: (
-            f"{_amount(packs)} x {_amount(line.pack_size)}" if (packs := _packs(orders, line)) > 0 else ""
+            f"{_amount(packs)} x {_amount(line.pack_size)}"
+            if (packs := _packs(orders, line)) > 0 and line.pack_size != 1
+            else ""
         ),
-        "cost": lambda line: money(_cost(orders, line)),
+        "cost": lambda line: money(_cost(orders, line)) if line.unit_cost else "",
         "on hand": lambda line: _amount(line.on_hand) if line.on_hand else "",
         "likely demand": lambda line: (
             f"{number(line.demand.low, 3)} to {number(line.demand.high, 3)}" if line.demand else ""
@@ -155,10 +157,9 @@ def order_table(orders: Orders, limit: int, *, notes: bool) -> Table:
     part = []
     if len(lines) < len(orders.lines):
         dates = list(dict.fromkeys(line.period for line in lines))
-        which = "costliest" if len(periods(orders)) == 1 else "first"
-        if len(dates) == 1 < len(periods(orders)):
-            which = f"costliest for {plain(dates[0])},"
-        part = [f"These are the {len(lines)} {which} of {len(orders.lines):,} lines; {FILE} has them all."]
+        which = f"first {len(lines)}" if len(dates) > 1 else f"{len(lines)} costliest"
+        when = f", all for {plain(dates[0])}" * (len(dates) == 1 < len(periods(orders)))
+        part = [f"These are the {which} of {len(orders.lines):,} lines{when}; {FILE} has them all."]
     return Table("", header, rows, part, keys)
 
 
@@ -225,9 +226,12 @@ def disagreement(orders: Orders) -> str:
     low, *_, high = sorted(line.forecasts, key=lambda model: line.forecasts[model].median)
     least, most = (number(line.forecasts[model].median, 3) for model in (low, high))
     medians = f"{plain(low, 40)} expects {least} and {plain(high, 40)} {most}"
-    place = plain(line.item, 40) + f" for {plain(line.period)}" * (len(periods(orders)) > 1)
-    if len(lines) == 1:
+    names = [plain(line.item, 40)] * any(other.item != line.item for other in orders.lines)
+    place = " for ".join(names + [plain(line.period)] * (len(periods(orders)) > 1))
+    if not place:
         return f"The forecasts {'disagree' if apart else 'are close'}: {medians}."
     if not apart:
         return f"The forecasts are close, even on {place}, where {medians}."
-    return f"The forecasts disagree on {len(apart):,} of {len(lines):,} lines, and most on {place}: {medians}."
+    if len(apart) == 1:
+        return f"The forecasts disagree on {place}: {medians}."
+    return f"The forecasts disagree on {counted(len(apart), 'line')}, and most on {place}: {medians}."

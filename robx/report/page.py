@@ -36,7 +36,8 @@ from robx.report.text import counted, number, percent, plain, sentence
 
 _MOST_ROWS = 300
 _MOST_VARIABLES = 100
-_MOST_ORDERS = 100
+_MOST_ORDERS, _OPEN_ORDERS = 200, 25
+"""The lines on the page, and those that show before a click, unless only a few more would follow."""
 _MOST_REMARKS = 10
 _MOST_MODELS = 8
 _MOST_NOTES = 40
@@ -158,6 +159,8 @@ def _orders(report: RunReport, placed: Orders) -> dict[str, Any]:
     apart = tuple(name for name in ("period", "item") if any(row.get(name) for row in report.rows))
     several = len(first.rows) < len(report.rows)
     items = counted(len({line.item for line in placed.lines}), "item")
+    table = orders.order_table(placed, _MOST_ORDERS, notes=True)
+    shown = _OPEN_ORDERS if len(table.rows) > 2 * _OPEN_ORDERS else len(table.rows)
     return _run(first) | {
         "summary": f"{items} · {wording.status_words(report.rows)}",
         "lead": f"For {plain(periods[0])}, the first of {len(periods):,} periods." if several and first.rows else "",
@@ -165,11 +168,13 @@ def _orders(report: RunReport, placed: Orders) -> dict[str, Any]:
         "orders": {
             "headline": orders.headline(placed),
             "method": next(method for method in study.methods if method.label == placed.method),
-            "table": orders.order_table(placed, _MOST_ORDERS, notes=True),
+            "table": replace(table, rows=table.rows[:shown], notes=()),
+            "further": replace(table, rows=table.rows[shown:]),
+            "fractional": any(orders.units(placed, line) % 1 > 0 for line in placed.lines),
             "likely": orders.LIKELY,
             "file": orders.FILE,
             "disagreement": orders.disagreement(placed),
-            "remarks": orders.remarks(placed, _MOST_REMARKS) if len(placed.lines) > _MOST_ORDERS else [],
+            "remarks": orders.remarks(placed, _MOST_REMARKS) if len(placed.lines) > shown else [],
             "totals": orders.method_totals(report, placed) if several else None,
             "methods": orders.method_orders(report, placed, _MOST_ORDERS) if several else None,
         },

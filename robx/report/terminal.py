@@ -24,7 +24,9 @@ _WIDEST_NAME = 28
 _WIDEST_HEADING = 40
 _NARROWEST_PROSE = 16
 _GAP = 2
-_MOST_ORDERS, _MOST_REMARKS = 8, 2
+_ALL_ORDERS, _MOST_ORDERS = 14, 8
+"""An order of so many lines is shown whole, and of a longer one so many are shown."""
+_MOST_REMARKS = 3
 
 
 def show(report: Report | Evaluation, console: Console | None) -> None:
@@ -70,7 +72,7 @@ def _orders(report: RunReport, placed: Orders) -> Iterator[Table | Text]:
     study, first = report.study, orders.one_decision(report)
     yield _heading(study, f"orders by {plain(placed.method, 40)}; {wording.status_words(report.rows)}")
     yield Text(f"{orders.headline(placed)}.")
-    yield orders.order_table(placed, _MOST_ORDERS, notes=False)
+    yield orders.order_table(placed, _MOST_ORDERS if len(placed.lines) > _ALL_ORDERS else _ALL_ORDERS, notes=False)
     for remark in orders.remarks(placed, _MOST_REMARKS):
         yield Text(remark, "yellow")
     if words := orders.disagreement(placed):

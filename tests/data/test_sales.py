@@ -87,7 +87,7 @@ def test_a_bad_cell_costs_one_item_one_period(read, cell, keys):
     text = dated("item,qty", "1,rye,5", "1,bun,7", f"2,rye,{cell}", "2,bun,8", "3,rye,6", "3,bun,9")
     sales = read(text, each_item=True, **keys)
     assert_array_equal(sales.demand, [[5, 7], [nan, 8], [6, 9]])
-    assert sales.notes == {"rye": ("1 period with a bad value left out, the last being 2025-03-02",)}
+    assert sales.notes == {"rye": ("1 period with a bad value left out, last on 2025-03-02",)}
     assert "line" in sales.warnings[0]
     with pytest.raises(InputError):
         read(text, **keys)

@@ -36,7 +36,7 @@ def test_a_whole_shop_fits_a_screen_and_a_small_page():
     assert len(shown) <= 25
     assert shown[5].startswith("sku 999 ")
     assert "sku 2: no order: the price is missing. Likewise sku 52, sku 102 and 17 more." in shown
-    assert "These are the 100 costliest of 1,000 lines; orders.csv has them all." in page
+    assert "These are the 200 costliest of 1,000 lines; orders.csv has them all." in page
     assert "Likewise sku 52" in page
     assert len(page) < 200_000
 
@@ -53,7 +53,7 @@ def test_the_first_period_is_explained_as_any_run_is():
         ([(20, 30)], "The forecasts disagree: a expects 20 and b 30."),
         ([(22, 20)], "The forecasts are close: b expects 20 and a 22."),
         ([(20, 20)], "The forecasts agree"),
-        ([(20, 26), (20, 22), (29, 20)], "disagree on 2 of 3 lines, and most on item 2: b expects 20 and a 29."),
+        ([(20, 26), (20, 22), (29, 20)], "disagree on 2 lines, and most on item 2: b expects 20 and a 29."),
     ],
 )
 def test_where_the_forecasts_disagree(medians, words):

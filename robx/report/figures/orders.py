@@ -19,7 +19,7 @@ from robx.report.text import number, plain
 
 _MOST_ITEMS = 8
 _MOST_PERIODS = 7
-_MODEL_COLOURS = tuple(COLOURS[index] for index in (0, 3, 4, 5, 6, 7))
+_MODEL_COLOURS = tuple(COLOURS[index] for index in (0, 3, 4, 6, 7, 5))
 _ORDER_COLOUR = COLOURS[1]
 
 
@@ -48,7 +48,7 @@ def drawings(orders: Orders) -> Iterator[Drawing]:
     caption = (
         f"Recent demand, and on the shaded side what is decided. Each bar is a forecast from {LIKELY}, with a dot at "
         f"its median. The line across them is the order{' with the stock on hand' * stocked}."
-        + " On a sold-out day, demand was at least what is drawn." * ("sold out" in marks)
+        + " On a sold-out day, demand was at least what is drawn, so a bar may end too low." * ("sold out" in marks)
         + f" These are the {len(lines)} costliest of {len(items):,} items." * (len(items) > len(lines))
         + f" Only the first {_MOST_PERIODS} periods are drawn."
         * any(len(own) > _MOST_PERIODS for own in lines.values())
