@@ -126,9 +126,11 @@ def _from_text(data: bytes, marks: frozenset[str], account: Account) -> Frame:
     limits.check_shape(line_count - 1, in_bulk=True)
     separator = find_separator(text, account)
     if plain or len(text) >= bulk.SMALLEST:
-        if frame := bulk.read_bulk(data if plain else text.encode(), line_count, separator, marks, account):
+        data = data if plain else text.encode()
+        del text  # It may take more memory than the table.
+        if frame := bulk.read_bulk(data, line_count, separator, marks, account):
             return frame
-        text = data.decode() if plain else text
+        text = data.decode()
     limits.check_shape(line_count - 1)
     if len(text) > limits.CELLS and separator:
         limits.check_shape(cells=_count_words(text) if separator == BLANKS else text.count(separator))

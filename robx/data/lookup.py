@@ -21,8 +21,8 @@ from robx.data.names import fold, positions
 from robx.data.relations import distinct
 from robx.data.side import Places, headed, locate, read_feature, read_numbers
 from robx.data.source import Source, as_tuple
-from robx.data.table import Catalogue, Sales, gap
-from robx.data.timeline import Timeline, read_timeline, unmet, where_rows
+from robx.data.table import Catalogue, Sales
+from robx.data.timeline import Timeline, picked, read_timeline, unmet, where_rows
 from robx.errors import InputError
 
 _MOST_LABELS = 6
@@ -60,10 +60,10 @@ def _read(reading: Reading, *, dated: bool) -> Timeline:
     frame = reading.frame(account)
     timeline = read_timeline(frame, account) if dated else Timeline(frame, None, frozenset())
     conditions = where_rows(timeline.frame, account)
-    if conditions and not (rows := np.logical_and.reduce(list(conditions.values()))).any():
+    timeline = picked(timeline, conditions)
+    if not len(timeline.frame.lines):
         raise unmet(conditions, account)
-    picking = frozenset(column.position for column in conditions)
-    return replace(timeline.take(rows), side_positions=picking) if conditions else timeline
+    return replace(timeline, side_positions=frozenset(column.position for column in conditions))
 
 
 def _namings(
@@ -129,13 +129,12 @@ def _features(timeline: Timeline, dates: Array, periods: Array, sales: Sales, ac
             row = smaller.argmax()
             remedy = "Keep one row a period, set `name_column` if they are for different items, or pick with `where`"
             raise InputError(f"{quoted(column.name)} has several values on {dates[row]}", remedy, line=frame.line(row))
-        table = values.decoded()
-        table = np.pad(table, (0, 1))
-        table[-1], table[:, -1] = gap(table), gap(table)
         items = naming.of_item if naming else np.zeros(1, dtype=int)
-        if table.shape[1] == 2:
+        if values.numbers.shape[1] == 1:
             items = np.minimum(items, 0) if items.min() < 0 else np.zeros(1, dtype=int)
-        tables[column.name] = table[np.ix_(rows, items)]
+        # A date or an item with no row is at −1, which is the padding.
+        padded = np.pad(values.numbers, (0, 1), constant_values=np.nan)
+        tables[column.name] = values._replace(numbers=padded[np.ix_(rows, items)]).decoded()
     return tables
 
 

@@ -133,7 +133,7 @@ def _from_file(name: str, read: Reader, series: Series, part: Part, account: Acc
         if smaller.any():
             line = frame.line(smaller.argmax())
             account.warn(f"{column.name} differs within a period (line {line}), so the largest value was used")
-        return table.decoded().astype(object if table.categories else float, copy=False)
+        return table.decoded()
 
     columns = headed(frame, name)
     if ITEM in name:

@@ -23,7 +23,7 @@ from robx.data.quotes import quote_groups
 from robx.data.relations import SAMPLE_ROWS, distinct, summaries
 from robx.data.roles import choose_columns
 from robx.data.source import Kind, as_tuple
-from robx.data.timeline import Timeline, unmet, where_rows
+from robx.data.timeline import Timeline, picked, unmet, where_rows
 from robx.errors import InputError
 
 
@@ -38,7 +38,7 @@ class Series(NamedTuple):
 def read_series(table: Timeline, kind: Kind, account: Account) -> Series:
     """The file's series. There are none if it is one of several, and has nothing of what the source picks."""
     conditions = where_rows(table.frame, account)
-    timeline = table.take(np.logical_and.reduce(list(conditions.values()))) if conditions else table
+    timeline = picked(table, conditions)
     sales = kind == "demand" and not account.legacy
     grouping = None
     if len(timeline.frame.lines):
@@ -270,10 +270,10 @@ def _long(timeline: Timeline, grouping: Grouping, kind: Kind, account: Account) 
     if assets := [name for name in wanted if name not in fields]:
         if len(source.files) > 1 and not (assets := [name for name in assets if matches(name, names)]):
             return None
-        picked = list(dict.fromkeys(find(name, names, "name", "columns") for name in assets))
+        chosen = list(dict.fromkeys(find(name, names, "name", "columns") for name in assets))
         renumbered = np.full(len(names) + 1, -1)
-        renumbered[picked] = range(len(picked))
-        names, series = [names[index] for index in picked], renumbered[series]
+        renumbered[chosen] = range(len(chosen))
+        names, series = [names[index] for index in chosen], renumbered[series]
     account.guess("columns", listed(names), "columns")
     return _pivoted(timeline, column, names, series, kind, account)
 

@@ -33,7 +33,7 @@ class Values(NamedTuple):
 
     def decoded(self) -> Array:
         if self.categories is None:
-            return self.numbers
+            return self.numbers.astype(float, copy=False)
         return np.array([*self.categories, ""], dtype=object)[np.nan_to_num(self.numbers, nan=-1).astype(np.int32)]
 
 

@@ -73,12 +73,15 @@ def where_rows(frame: Frame, account: Account) -> dict[Column, Array]:
     conditions = {}
     for name, value in (account.source.where or {}).items():
         column, wanted = frame.find(str(name), "where"), fold(str(value))
-        cells = column.levels
-        conditions[column] = np.array([fold(cell) == wanted for cell in cells])[column.codes]
-        if wanted and "" in cells:
-            empty = int((column.codes == cells.index("")).sum())
+        conditions[column] = np.array([fold(cell) == wanted for cell in column.levels])[column.codes]
+        if wanted and (empty := int((~column.each(bool)).sum())):
             account.warn(f"`where` left out {counted(empty, 'row')} with nothing in {column.name}")
     return conditions
+
+
+def picked(timeline: Timeline, conditions: dict[Column, Array]) -> Timeline:
+    """The rows that meet all of `conditions`."""
+    return timeline.take(np.logical_and.reduce(list(conditions.values()))) if conditions else timeline
 
 
 def unmet(conditions: dict[Column, Array], account: Account) -> NoRowsError:
@@ -214,11 +217,9 @@ def _without_totals(timeline: Timeline, account: Account) -> Timeline:
     totals = np.zeros(len(frame.lines), dtype=bool)
     for column in frame.columns[:2]:
         if not column.is_stored:
-            cells = column.texts()
-            labels = {cell for cell in set(cells) if not is_number(cell) and words.is_total(cell)}
-            totals |= np.array([cell in labels for cell in cells])
+            totals |= column.each(lambda cell: not is_number(cell) and words.is_total(cell))
             # Anywhere but at the foot, `average` may name a scenario.
-            totals[len(cells) - len(list(takewhile(words.is_summary, reversed(cells)))) :] = True
+            totals[len(totals) - len(list(takewhile(words.is_summary, reversed(column.texts())))) :] = True
     if totals.all():
         raise InputError("there are totals but no rows of data", "Check the file")
     if totals.any():
