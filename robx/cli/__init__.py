@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
+
 import click
 
 from robx._version import __version__
@@ -28,3 +31,6 @@ from robx.cli.verify import verify
 @click.version_option(__version__, prog_name="robx")
 def main() -> None:
     """Decisions with proved bounds, when neither the probabilities nor the attitude to risk is known exactly."""
+    # The libraries' objects live to the end. Searching them for cycles, and again at exit, is a quarter of a short run.
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)
