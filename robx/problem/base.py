@@ -83,6 +83,22 @@ class Problem(ABC):
         """
         return None
 
+    def outer_approximation(self) -> Problem | None:
+        """Where outcomes are costly, a problem whose outcomes are cheap, and no lower at any feasible decision."""
+        return None
+
+    def rough_approximation(self) -> Problem | None:
+        """Where outcomes are costly, a problem whose outcomes are cheap and about the same. It only guides a search."""
+        return None
+
+    def on_support(self, possible: Array) -> Problem:
+        """The problem without the constraints that come from scenarios which are not `possible`."""
+        return self
+
+    def has_outcomes(self, decision: Array) -> bool:
+        """If not, the decision is infeasible, and `outcomes` and `jacobian` give a tangent that lies above G."""
+        return True
+
     def kinks(self) -> Array | None:
         """For a single decision variable, the sorted values at which some outcome's slope changes, if known."""
         return None

@@ -57,6 +57,7 @@ def assemble(
     centre = None if distributions is None else distributions.nominal
     candidates = (nominal, centre, problem.probabilities, np.full(count, 1 / count))
     nominal = probability_vector(next(c for c in candidates if c is not None), "nominal", count)
+    problem = problem.on_support(nominal > 0 if distributions is None else (nominal > 0) | distributions.support)
     if benchmark is not None:
         benchmark = _benchmark_outcomes(benchmark, (count,) if dimension == 1 else (count, dimension))
     utilities = utilities or FiniteUtilities([Linear()])

@@ -107,7 +107,8 @@ class Solver:
         """Score a given decision. One that breaks a constraint is `infeasible`, with the cause."""
         stopping, point, plain = self._stopping(), self._vector(decision), replace(method, algorithm="auto")
         self.plan(plain)
-        mean, variance, _ = moments(self.instance, point)
+        known = self.instance.problem.has_outcomes(point)
+        mean, variance = moments(self.instance, point)[:2] if known else (math.nan, math.nan)
         refused = Score(method, "infeasible", mean=mean, variance=variance)
         if breaches := self.instance.problem.breaches(point) or self.instance.problem.conflict():
             return replace(refused, message=f"the decision breaks {all_of(breaches)}")

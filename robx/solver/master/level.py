@@ -5,10 +5,18 @@
 3. Project the centre onto the decisions at which every cut reaches the level. Evaluate there, and add the cuts.
 
 Where the scores are smooth, Newton's steps come first, and usually leave nothing to do.
+
+Where the outcomes are costly, as with recourse, two approximations save most evaluations:
+
+- The search starts at the optimum of a rough approximation. It stays near, as in a trust region: a step aims to gain
+  no more than `_aim`, which grows after a good step and shrinks after a bad one.
+- Step 3 first asks an outer approximation, whose cuts are valid too. If that shows the point to fall well short of the
+  level, the outcomes themselves are not computed. This is an oracle of on-demand accuracy.
 """
 
 from __future__ import annotations
 
+import copy
 import math
 from functools import cached_property
 
@@ -17,6 +25,7 @@ import numpy as np
 from robx._arrays import Array
 from robx.numerics.qp import solve_quadratic
 from robx.numerics.tolerances import FEASIBILITY, NEGLIGIBLE
+from robx.problem.base import Problem
 from robx.solver.master.cuts import MAGNIFICATION, Box, CutModel, DualBound
 from robx.solver.master.newton import newton_step
 from robx.solver.master.oracle import Evaluation, MasterSolution, Oracle
@@ -31,6 +40,12 @@ _PROGRESS = 1e-7
 """Relative to the outcome scale: the least gain for which a search with `patience` goes on."""
 _LEVEL = 0.45
 """The level parameter: the share of the gap that a step aims to gain. At 1 the step is Kelley's."""
+_DESCENT = 0.5
+"""The share of the predicted gain that the outer approximation must allow, for a point to be evaluated exactly."""
+_ROUGH_GAP = 1e-4
+"""Relative: how closely a rough approximation is maximised. Its own error is seldom less."""
+_FIRST_AIM = 1e-3
+"""Relative to the scores' natural size: the most that the first step from a rough optimum aims to gain."""
 _MODERATE = 1e3
 """Relative to the scores' natural size: the LP's data is recentred or rescaled beyond this."""
 _CUTS_A_STEP, _CUTS_FOR_NEWTON = 8, 32
@@ -48,7 +63,7 @@ class LevelMethod:
         reach = 0.0 if space.boxed else space.steepest * float((box[1] - box[0]).max()) / space.outcome_scale
         self.model = CutModel(space, box, base, scale * max(1.0, reach / _MODERATE), scale / space.outcome_scale)
         self._first: Evaluation | None = first
-        self._first_start = start
+        self._first_start, self._box, self._aim = start, box, math.inf
         self.proof = DualBound(math.inf, [])
         self.best: Evaluation | None = None
         self.capacity = 60 + 3 * min(space.size, 150)
@@ -57,6 +72,9 @@ class LevelMethod:
         centre = self._first or self.oracle(start, _CUTS_A_STEP)
         self._first, self.best, unique = None, None, False
         self._record(centre)
+        if start is self.space.start and (guess := self._rough_optimum(stopping)) is not None:
+            self._record(centre := self.oracle(guess, _CUTS_A_STEP))
+            self._aim = _FIRST_AIM * self.oracle.scale(centre)
         if not centre.feasible and self._first_start is not start:
             self._record(self.oracle(self._first_start))
         if self.oracle.separator.smooth and centre.score > -math.inf:
@@ -166,17 +184,54 @@ class LevelMethod:
         gap, level, point = max(height - merit, 0.0) if merit > -math.inf else math.inf, -math.inf, None
         if gap < math.inf:
             level = height - max((1 - self._level) * gap, 0.0 if centre.feasible else margin)
-        if self._level < 0.999 or not centre.feasible:
+        if near := centre.feasible and merit + self._aim < level:
+            level = merit + self._aim
+        if near or self._level < 0.999 or not centre.feasible:
             # Aim a little inside the feasibility cuts, for as long as there is an inside.
             inside = 0.2 * (height - level) / penalty if self._interior and gap < math.inf else 0.0
             point = self._project(centre, top, level, inside)
             if point is None and inside:
                 point, self._interior = self._project(centre, top, level, 0.0), False
-        self._record(trial := self.oracle(self.model.decision(top if point is None else point), _CUTS_A_STEP, merit))
+        decision = self.model.decision(top if point is None else point)
+        if gap < math.inf and self._ruled_out(decision, merit, merit + _DESCENT * (level - merit), penalty):
+            self._level = _LEVEL
+            return centre, gap
+        self._record(trial := self.oracle(decision, _CUTS_A_STEP, merit))
         gain = _merit(trial, penalty) - merit
+        if self._aim < math.inf and gap < math.inf:
+            growth = 3 if gain > 0.75 * (level - merit) else 1 if gain > 0 else 0.5
+            self._aim = max(growth * (level - merit), margin)
         # If the actual gain is over 0.9 of the predicted, move towards Kelley's step.
         self._level = 1 - (1 - self._level) / 10 if gap < math.inf and gain > 0.9 * (level - merit) else _LEVEL
         return trial if merit == -math.inf or gain > 0 else centre, gap
+
+    def _ruled_out(self, decision: Array, merit: float, target: float, penalty: float) -> bool:
+        """Whether the outer approximation keeps a decision's merit below `target`. If so, its cuts are added."""
+        if self._outer is None:
+            return False
+        at = self._outer(decision, _CUTS_A_STEP, merit)
+        if short := bool(at.cuts) and _merit(at, penalty) < target:
+            self.model.add(at, at.cuts)
+        return short
+
+    @cached_property
+    def _outer(self) -> Oracle | None:
+        return self._oracle_on(self.space.problem.outer_approximation())
+
+    def _rough_optimum(self, stopping: Stopping) -> Array | None:
+        """The best decision for the rough approximation, if the problem has one."""
+        if (rough := self._oracle_on(self.space.problem.rough_approximation())) is None:
+            return None
+        start, brief = self.space.start, Stopping(_ROUGH_GAP, stopping.early(1 / 3), refine=False)
+        best = LevelMethod(rough, self._box, start).maximise(start, brief).best
+        return None if best is None else best.decision
+
+    def _oracle_on(self, problem: Problem | None) -> Oracle | None:
+        if problem is None:
+            return None
+        space = copy.copy(self.space)
+        space.problem = problem
+        return Oracle(space, self.oracle.separator, lifted=True)
 
     @cached_property
     def _metric(self) -> Array:
