@@ -38,15 +38,18 @@ def wait_and_see(space: DecisionSpace, support: Array, deadline: float) -> WaitA
     plain = space.problem.polyhedral and not space.region.discrete and space.highest < math.inf
     plain = plain and space.meets_rows(space.start)
     tangents = _Tangents(space) if plain and space.line is None else None
+    rival = space.start if plain else None
     for scenario in np.flatnonzero(support).tolist():
-        if plain and time.monotonic() > deadline:
-            found.bounds[scenario] = space.highest
+        if rival is not None and time.monotonic() > deadline and space.highest < math.inf:
+            found.decisions[scenario], found.bounds[scenario] = rival, space.highest
+            found.reached[scenario] = (space.outcomes if plain else space.problem.outcomes(rival))[scenario]
             continue
         if (best := tangents.best(scenario) if tangents else None) is None:
             master = Master(space, SingleModel(FirstOutcome(), point_mass(scenario, count)))
             solved = master.maximise(space.start, stopping)
             best = solved.evaluation.decision, solved.evaluation.score, solved.bound
         found.decisions[scenario], found.reached[scenario], found.bounds[scenario] = best
+        rival = best[0] if rival is None else rival
     return found
 
 

@@ -231,7 +231,10 @@ class Oracle:
         """Feasibility cuts from the constraints that the master's polyhedron leaves out."""
         space, cuts = self.space, []
         for halfspace in space.problem.violations(decision):
-            factor = space.outcome_scale / (float(np.abs(halfspace.normal * space.widths).max()) or 1.0) / 100
+            # A generous limit on a variable must not widen the tolerance far beyond that of the row's own terms.
+            terms = float(np.abs(halfspace.normal) @ np.abs(decision)) + abs(halfspace.limit)
+            size = min(float(np.abs(halfspace.normal * space.widths).max()), 10 * terms)
+            factor = space.outcome_scale / (size or 1.0) / 100
             value = factor * (halfspace.limit - float(halfspace.normal @ decision))
             if value < -space.slack:
                 gradient = np.zeros(len(space.region.lower) if self.lifted else space.size)
