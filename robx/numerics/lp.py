@@ -8,9 +8,11 @@ What HiGHS returns is a suggestion. A bound comes from `dual_bound`, and a point
 from __future__ import annotations
 
 import math
+import tempfile
 import time
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -108,6 +110,13 @@ class LinearProgram:
     def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
         self._highs.changeRowBounds(row, lower, upper)
 
+    def set_rows_bounds(self, rows: Array, lower: Array, upper: Array) -> None:
+        self._highs.changeRowsBounds(len(rows), rows, lower, upper)
+
+    def set_entries(self, rows: Array, columns: Array, entries: Array) -> None:
+        for entry in zip(rows.tolist(), columns.tolist(), entries.tolist(), strict=True):
+            self._highs.changeCoeff(*entry)
+
     def add_columns(self, costs: Array, matrix: Any) -> None:
         """New variables, each from 0 to ∞."""
         count, (starts, indices, entries) = len(costs), _by_column(matrix)
@@ -126,6 +135,11 @@ class LinearProgram:
 
     def basis(self) -> Any:
         return self._highs.getBasis()
+
+    def basic_variables(self) -> Array:
+        """After `optimal`: the basic variables, with each row's own numbered after the columns."""
+        basic: Array = self._highs.getBasicVariables()[1]
+        return np.where(basic >= 0, basic, int(self._highs.getNumCol()) - 1 - basic)
 
     def start_from(self, basis: Any) -> None:
         """Start the next solve from a `basis()`, whatever was solved since."""
@@ -180,6 +194,41 @@ class LinearProgram:
     def farkas_ray(self) -> Array:
         """After `infeasible`: multipliers that, with one sign or the other, add the rows up to a contradiction."""
         return np.asarray(self._highs.getDualRay()[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class MpsModel:
+    """The program of an MPS file. Its objective is `costs · x + offset`, and `matrix` is a SciPy sparse array."""
+
+    costs: Array
+    offset: float
+    matrix: Any
+    row_lower: Array
+    row_upper: Array
+    lower: Array
+    upper: Array
+    integer: Array
+
+
+def read_mps(text: str) -> MpsModel | None:
+    """The program in free MPS form; None if HiGHS refuses it."""
+    import highspy
+    from scipy import sparse
+
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("small_matrix_value", SMALLEST_ENTRY)
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "model.mps").write_text(text, "ascii")
+        if highs.readModel(str(path)).name == "kError":
+            return None
+    lp = highs.getLp()
+    packed = lp.a_matrix_
+    matrix = sparse.csc_array((packed.value_, packed.index_, packed.start_), (lp.num_row_, lp.num_col_), float)
+    limits = (np.array(side, float) for side in (lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_))
+    integer = [kind.name == "kInteger" for kind in lp.integrality_] or [False] * lp.num_col_
+    row_lower, row_upper, lower, upper = limits
+    return MpsModel(np.array(lp.col_cost_), lp.offset_, matrix, row_lower, row_upper, lower, upper, np.array(integer))
 
 
 def dual_bound(

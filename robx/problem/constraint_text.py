@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from robx._arrays import Array
 from robx.errors import InputError
 from robx.problem._inputs import find_name
 from robx.problem.constraints import Constraint
@@ -37,17 +39,19 @@ class _Token(NamedTuple):
 
 
 @dataclass
-class _Sum:
-    terms: dict[int, float]
-    constant: float = 0.0
+class Affine:
+    """A coefficient for each column, and a constant. Each is a number, or an array with one for each scenario."""
 
-    def times(self, factor: float) -> _Sum:
-        return _Sum({column: factor * value for column, value in self.terms.items()}, factor * self.constant)
+    terms: dict[int, Any]
+    constant: Any = 0.0
 
-    def add(self, other: _Sum, sign: float) -> None:
+    def times(self, factor: Any) -> Affine:
+        return Affine({column: factor * value for column, value in self.terms.items()}, factor * self.constant)
+
+    def add(self, other: Affine, sign: float) -> None:
         for column, value in other.terms.items():
             self.terms[column] = self.terms.get(column, 0.0) + sign * value
-        self.constant += sign * other.constant
+        self.constant = self.constant + sign * other.constant
 
 
 def parse_constraints(
@@ -57,24 +61,69 @@ def parse_constraints(
     whole: Collection[int] = (),
 ) -> list[Constraint]:
     """One for each comparison in `texts`. A group stands for the sum of its columns; `whole` are integer columns."""
+    meanings = {**{name: [column] for column, name in enumerate(names)}, **(groups or {})}
+    constraints = []
+    for key, text in _listed(texts, "constraints"):
+        with _reading(text, key):
+            parser = _Parser(text, meanings)
+            constraints += [parser.constraint(*comparison, whole) for comparison in parser.comparisons()]
+    return constraints
+
+
+def parse_random_constraints(
+    texts: Sequence[str] | str | None, names: Sequence[str], numbers: Mapping[str, Array], key: str
+) -> list[tuple[str, Affine, float, float]]:
+    """Each comparison as its text, a function and that function's limits. `numbers` are the random numbers by name."""
+    meanings, rows = {name: [column] for column, name in enumerate(names)}, []
+    for place, text in _listed(texts, key):
+        with _reading(text, place):
+            for excess, comparison in _Parser(text, meanings, numbers).comparisons():
+                if not excess.terms:
+                    raise InputError("a comparison involves no variable", _EXAMPLE)
+                rows.append((text.strip(), _finite(excess), *_limits(comparison, 0.0)))
+    return rows
+
+
+def parse_random_sum(text: str, names: Sequence[str], numbers: Mapping[str, Array], key: str) -> Affine:
+    """An expression such as `price * sold - 238 bought`."""
+    with _reading(text, key):
+        parser = _Parser(text, {name: [column] for column, name in enumerate(names)}, numbers)
+        total = parser.sum(0)
+        parser.finish()
+        return _finite(total)
+
+
+def _listed(texts: Sequence[str] | str | None, key: str) -> list[tuple[str, str]]:
     if texts is None or isinstance(texts, str):
         texts = [] if texts is None else [texts]
     if not isinstance(texts, Collection) or isinstance(texts, Mapping):
-        raise InputError("expected a list of constraints", _EXAMPLE, key="constraints")
-    meanings = {**{name: [column] for column, name in enumerate(names)}, **(groups or {})}
-    constraints = []
-    for place, text in enumerate(texts):
-        key = f"constraints[{place}]"
-        if not isinstance(text, str):
-            raise InputError(f"expected text, not {text!r:.40}", _EXAMPLE, key=key)
-        if len(text) > MAX_LENGTH:
-            raise InputError(f"the constraint has over {MAX_LENGTH:,} characters", "Use groups", key=key)
-        try:
-            constraints += _Parser(text, meanings).constraints(whole)
-        except InputError as error:
-            shown = text if len(text) <= 80 else f"{text[:77]}..."
-            raise InputError(f"in {shown!r}: {error.cause}", error.remedy, key=key) from None
-    return constraints
+        raise InputError("expected a list of constraints", _EXAMPLE, key=key)
+    return [(f"{key}[{place}]", text) for place, text in enumerate(texts)]
+
+
+@contextmanager
+def _reading(text: str, key: str) -> Iterator[None]:
+    """Check that `text` is text, and put it and its key in any error."""
+    if not isinstance(text, str):
+        raise InputError(f"expected text, not {text!r:.40}", _EXAMPLE, key=key)
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"the constraint has over {MAX_LENGTH:,} characters", "Use groups", key=key)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except InputError as error:
+        shown = text if len(text) <= 80 else f"{text[:77]}..."
+        raise InputError(f"in {shown!r}: {error.cause}", error.remedy, key=key) from None
+
+
+def _finite(function: Affine) -> Affine:
+    if not all(np.isfinite(value).all() for value in (*function.terms.values(), function.constant)):
+        raise InputError("a number is too large or too small", "Restate it in other units")
+    return function
+
+
+def _limits(comparison: str, side: float) -> tuple[float, float]:
+    return -math.inf if comparison[0] == "<" else side, math.inf if comparison[0] == ">" else side
 
 
 def _tokens(text: str, names: Collection[str]) -> Iterator[_Token]:
@@ -125,29 +174,35 @@ def _ends_word(text: str, at: int) -> bool:
 class _Parser:
     """Recursive descent over `sum (comparison sum)+`, with the usual precedence."""
 
-    def __init__(self, text: str, meanings: Mapping[str, Sequence[int]]) -> None:
-        self.text, self.meanings, self.names = text.strip(), meanings, list(meanings)
-        self.tokens = list(_tokens(text, meanings))[::-1]
+    def __init__(
+        self, text: str, meanings: Mapping[str, Sequence[int]], numbers: Mapping[str, Array] | None = None
+    ) -> None:
+        self.text, self.meanings, self.numbers = text.strip(), meanings, numbers or {}
+        self.names = [*meanings, *self.numbers]
+        self.tokens = list(_tokens(text, self.names))[::-1]
 
     @property
     def ahead(self) -> str:
         return self.tokens[-1].kind
 
-    def constraints(self, whole: Collection[int]) -> list[Constraint]:
+    def finish(self) -> None:
+        if self.ahead != "end":
+            raise InputError(f"unexpected {self.tokens[-1].text[:40]!r}", _EXAMPLE)
+
+    def comparisons(self) -> list[tuple[Affine, str]]:
+        """Each comparison, with its left side less its right."""
         sides, comparisons = [self.sum(0)], []
         while self.ahead in _COMPARISONS:
             comparisons.append(self.tokens.pop().kind)
             sides.append(self.sum(0))
-        if self.ahead != "end":
-            raise InputError(f"unexpected {self.tokens[-1].text[:40]!r}", _EXAMPLE)
+        self.finish()
         if not comparisons:
             raise InputError("there is no comparison", "Use one of <=, >= and ==")
-        pairs = zip(comparisons, pairwise(sides), strict=True)
-        return [self.constraint(left, comparison, right, whole) for comparison, (left, right) in pairs]
+        for left, right in pairwise(sides):
+            left.add(right, -1.0)
+        return list(zip(sides, comparisons, strict=False))
 
-    def constraint(self, left: _Sum, comparison: str, right: _Sum, whole: Collection[int]) -> Constraint:
-        excess = left.times(1.0)
-        excess.add(right, -1.0)
+    def constraint(self, excess: Affine, comparison: str, whole: Collection[int]) -> Constraint:
         terms = {column: value for column, value in excess.terms.items() if value != 0}
         if not terms:
             raise InputError("a comparison involves no variable", _EXAMPLE)
@@ -158,18 +213,17 @@ class _Parser:
             raise InputError(
                 f"{comparison} on whole numbers is unclear", f"Use {comparison}= and the last value allowed"
             )
-        lower = -math.inf if comparison[0] == "<" else 0.0 - excess.constant
-        upper = math.inf if comparison[0] == ">" else 0.0 - excess.constant
+        lower, upper = _limits(comparison, 0.0 - excess.constant)
         return Constraint(self.text, list(terms), lower, upper, np.array(list(terms.values())))
 
-    def sum(self, depth: int) -> _Sum:
+    def sum(self, depth: int) -> Affine:
         total = self.product(depth)
         while self.ahead in ("+", "-"):
             sign = 1.0 if self.tokens.pop().kind == "+" else -1.0
             total.add(self.product(depth), sign)
         return total
 
-    def product(self, depth: int) -> _Sum:
+    def product(self, depth: int) -> Affine:
         result = self.factor(depth)
         # A number may stand straight before what it multiplies, as in `2 A`.
         while self.ahead in ("*", "/") or (self.ahead in ("name", "(") and not result.terms):
@@ -177,8 +231,9 @@ class _Parser:
             other = self.factor(depth)
             if other.terms and (dividing or result.terms):
                 remedy = "Multiply and divide variables by numbers only: write A / B <= 2 as A <= 2 * B"
-                raise InputError("it is not linear", remedy)
-            if dividing and other.constant == 0:
+                cause = "it divides by a variable" if dividing else "it has a product of two variables"
+                raise InputError(f"it is not linear: {cause}", remedy)
+            if dividing and not np.all(other.constant):
                 raise InputError("it divides by zero", "Correct the number")
             if dividing:
                 result = result.times(1 / other.constant)
@@ -186,17 +241,19 @@ class _Parser:
                 result = other.times(result.constant) if other.terms else result.times(other.constant)
         return result
 
-    def factor(self, depth: int) -> _Sum:
+    def factor(self, depth: int) -> Affine:
         if depth > MAX_DEPTH:
             raise InputError(f"it is nested more than {MAX_DEPTH} deep", "Remove some brackets")
         token = self.tokens.pop()
         if token.kind == "number":
-            return _Sum({}, token.value)
+            return Affine({}, token.value)
         if token.kind == "name":
-            if self.ahead == "(" and token.text not in self.meanings:
+            if self.ahead == "(" and token.text not in self.names:
                 raise InputError(f"functions such as {token.text[:40]}() are not allowed", _EXAMPLE)
             name = token.text if token.text in self.meanings else self.names[find_name(token.text, self.names, "")]
-            return _Sum(dict.fromkeys(self.meanings[name], 1.0))
+            if name in self.numbers:
+                return Affine({}, self.numbers[name])
+            return Affine(dict.fromkeys(self.meanings[name], 1.0))
         if token.kind in ("+", "-"):
             return self.factor(depth + 1).times(1.0 if token.kind == "+" else -1.0)
         if token.kind == "(":

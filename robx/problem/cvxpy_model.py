@@ -34,8 +34,16 @@ class CvxpyProblem(Problem):
     """A cvxpy variable or a list of them, a concave expression of shape (N,) or (N, d), and convex constraints.
 
     `constraints` is a list, or a mapping from the words that should name each one. Parameters are read once, and the
-    variables are never changed. `scenarios` gives the scenarios' coordinates.
+    variables are never changed. `scenarios` gives the scenarios' coordinates. `recourse` lists the variables that are
+    chosen in each scenario, and makes the result a `TwoStageProblem`.
     """
+
+    def __new__(cls, *arguments: Any, recourse: Any = None, **options: Any) -> Any:
+        if recourse is None or (isinstance(recourse, list | tuple) and not recourse):
+            return super().__new__(cls)
+        from robx.problem.two_stage.from_cvxpy import with_recourse
+
+        return with_recourse(*arguments, recourse=recourse, **options)
 
     def __init__(
         self,
@@ -46,6 +54,7 @@ class CvxpyProblem(Problem):
         names: Sequence[str] | None = None,
         outcome_names: Sequence[str] | None = None,
         scenarios: Any = None,
+        recourse: Any = None,
     ) -> None:
         import cvxpy as cp
 

@@ -88,11 +88,9 @@ class LinearProblem(Problem):
         constraints: Sequence[str] = (),
         scenarios: Any = None,
     ) -> None:
-        if not isinstance(variables, Mapping) or not variables:
-            raise InputError("expected at least one variable", "Write {x: {min: 0, max: 1}}", key="variables")
+        self.names = variable_names(variables, "variables")
         if not isinstance(outcomes, Mapping) or not outcomes:
             raise InputError("expected at least one outcome", f"Write {{profit: {_PIECE}}}", key="outcomes")
-        self.names = distinct_names(variables, "variables")
         self.outcome_names = distinct_names(outcomes, "outcomes")
         entries = [_entries(pieces, self.names, f"outcomes.{name}") for name, pieces in outcomes.items()]
         lengths = {key: len(values) for table in entries for _, _, key, values in table if len(values) != 1}
@@ -106,15 +104,7 @@ class LinearProblem(Problem):
                 raise InputError(cause, "Give one number for each scenario, or one for all", key=key)
         self._outcomes = [_pieces(table, self.scenario_count, len(self.names)) for table in entries]
         self.affine = all(len(pieces.constants) == 1 for pieces in self._outcomes)
-
-        stated = [
-            constraint
-            for i, limits in enumerate(variables.values())
-            for constraint in _limits(self.names[i], i, limits)
-        ]
-        whole = {constraint.columns[0] for constraint in stated if constraint.whole}
-        stated += parse_constraints(constraints, self.names, whole=whole)
-        self._constrain(free_region(len(self.names)), stated)
+        self._constrain(free_region(len(self.names)), stated_constraints(variables, constraints))
 
     def outcomes(self, decision: Array) -> Array:
         return _attributes([pieces.each(decision).min(axis=0) for pieces in self._outcomes])
@@ -150,7 +140,7 @@ def _attributes(columns: list[Array]) -> Array:
     return columns[0] if len(columns) == 1 else np.stack(columns, axis=1)
 
 
-def _checked(mapping: Any, known: tuple[str, ...], key: str, example: str) -> Mapping[str, Any]:
+def known_keys(mapping: Any, known: tuple[str, ...], key: str, example: str) -> Mapping[str, Any]:
     if not isinstance(mapping, Mapping):
         raise InputError("expected a mapping", f"Write it like {example}", key=key)
     for name in mapping:
@@ -159,9 +149,24 @@ def _checked(mapping: Any, known: tuple[str, ...], key: str, example: str) -> Ma
     return {name: value for name, value in mapping.items() if value is not None}
 
 
-def _limits(name: str, column: int, limits: Any) -> list[Constraint]:
-    key, stated = f"variables.{name}", []
-    limits = _checked({} if limits is None else limits, ("min", "max", "integer"), key, "{min: 0, max: 1}")
+def variable_names(variables: Any, key: str) -> tuple[str, ...]:
+    if not isinstance(variables, Mapping) or not variables:
+        raise InputError("expected at least one variable", "Write {x: {min: 0, max: 1}}", key=key)
+    return distinct_names(variables, key)
+
+
+def stated_constraints(variables: Mapping[str, Any], constraints: Sequence[str]) -> list[Constraint]:
+    """The variables' limits, and then the constraints in text."""
+    names = [str(name) for name in variables]
+    stated = [each for i, limits in enumerate(variables.values()) for each in variable_limits(names[i], i, limits)]
+    whole = {constraint.columns[0] for constraint in stated if constraint.whole}
+    return stated + parse_constraints(constraints, names, whole=whole)
+
+
+def variable_limits(name: str, column: int, limits: Any, section: str = "variables") -> list[Constraint]:
+    """The constraints of `{min, max, integer}`."""
+    key, stated = f"{section}.{name}", []
+    limits = known_keys({} if limits is None else limits, ("min", "max", "integer"), key, "{min: 0, max: 1}")
     for side, infinite in (("min", -math.inf), ("max", math.inf)):
         if side in limits and not (isinstance(limits[side], float) and limits[side] == infinite):
             value = number(limits[side], f"{key}.{side}")
@@ -177,7 +182,7 @@ def _entries(pieces: Any, names: tuple[str, ...], key: str) -> list[_Entry]:
     entries = []
     for place, given in enumerate(pieces if listed else [pieces]):
         where = f"{key}[{place}]" if listed else key
-        piece = _checked(given, ("constant", "coefficients"), where, _PIECE)
+        piece = known_keys(given, ("constant", "coefficients"), where, _PIECE)
         numbers = {len(names): (f"{where}.constant", piece.get("constant", 0.0))}
         coefficients = piece.get("coefficients", {})
         if not hasattr(coefficients, "items"):
