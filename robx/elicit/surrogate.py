@@ -156,7 +156,7 @@ def _blends(space: DecisionSpace, corners: list[Array], centre: Array) -> Array:
         centre = points.mean(axis=0)
     blends = [centre + share * (point - centre) for point in points for share in (0, 0.2, 0.5)]
     whole = space.region.integer[: space.size]
-    if whole.any():
+    if space.region.discrete:
         rounded = (np.where(whole, np.round(blend), blend) for blend in blends)
         blends = [blend for blend in rounded if not space.problem.breaches(blend)]
     return np.unique([*points, *blends], axis=0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from robx.problem.bounds import RegionProgram
 from robx.problem.constraints import Constraint, restrict
-from robx.problem.region import Region, stepped
+from robx.problem.region import Region, stepped, with_indicators
 
 # Past these, the search settles for a set from which no constraint can be dropped.
 _SUBSETS = 100_000
@@ -61,7 +61,7 @@ def conflicting_constraints(space: Region, constraints: Sequence[Constraint]) ->
     """The words of a smallest set of `constraints` that leaves nothing of `space`, given that together they do."""
 
     def trial(chosen: Sequence[int]) -> set[int] | None:
-        region = restrict(space, [constraints[i] for i in chosen])
+        region = with_indicators(restrict(space, [constraints[i] for i in chosen]))
         endless = (stepped(region) & np.isinf(region.upper - region.lower)).any()
         program = RegionProgram(region, _UNBOUNDED_NODES) if endless else RegionProgram(region)
         if program.is_empty():

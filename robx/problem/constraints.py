@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from robx._arrays import Array
+from robx.errors import InputError
 from robx.numerics.tolerances import FEASIBILITY
 from robx.problem._inputs import by_name, is_one_number, number, show
+from robx.problem.holdings import Holdings
 from robx.problem.region import Region, with_bounds, with_rows
 
 BREACH = 1e-7
@@ -30,9 +32,12 @@ class Constraint:
     whole: bool = False
     pack: float = 0.0
     """If positive, each of the columns is a multiple of it."""
+    holdings: Holdings | None = None
 
     def holds(self, point: Array, tolerance: float = FEASIBILITY, unit: float = 0.0) -> bool:
         """`tolerance` is relative to the size of the terms, with no variable counted as smaller than `unit`."""
+        if self.holdings is not None:
+            return self.holdings.allows(point, tolerance)
         values = point[self.columns]
         if self.whole or self.pack:
             values = values / (self.pack or 1.0)
@@ -56,6 +61,23 @@ def limit_constraints(setting: Any, names: Sequence[str], key: str, least: float
     return [Constraint(f"{words}: {show(value)}", columns, upper=value) for words, columns, value in limits]
 
 
+def holding_constraints(max_assets: Any, min_holding: Any, assets: Sequence[str]) -> list[Constraint]:
+    """The constraints of `max_assets` and `min_holding`, but for those that every decision meets."""
+    count, constraints = len(assets), []
+    if max_assets is not None:
+        if (most := number(max_assets, "max_assets", least=1)) % 1:
+            raise InputError(f"{show(most)} is not a whole number", "Give a number of assets", key="max_assets")
+        if most < count:
+            constraints.append(
+                Constraint(f"max_assets: {show(most)}", [], holdings=Holdings(int(most), np.zeros(count)))
+            )
+    for limit in limit_constraints(min_holding, assets, "min_holding", least=0):
+        if limit.lower > 0:
+            least = limit.lower * np.isin(np.arange(count), limit.columns)
+            constraints.append(Constraint(limit.text, [], holdings=Holdings(count, least)))
+    return constraints
+
+
 def restrict(region: Region, constraints: Sequence[Constraint]) -> Region:
     """The part of `region` that meets `constraints`. Rows are scaled, and a row in one variable becomes its bounds."""
     lower, upper, integer = region.lower.copy(), region.upper.copy(), region.integer.copy()
@@ -66,6 +88,8 @@ def restrict(region: Region, constraints: Sequence[Constraint]) -> Region:
             pack = np.zeros(len(lower)) if pack is None else pack.copy()
             pack[constraint.columns] = constraint.pack
         low, high = constraint.lower, constraint.upper
+        if constraint.holdings is not None:
+            region = replace(region, holdings=constraint.holdings & region.holdings)
         if constraint.coefficients is not None:
             if len(constraint.columns) > 1:
                 scale = np.abs(constraint.coefficients).max()

@@ -14,11 +14,12 @@ from robx.errors import InputError
 from robx.numerics.tolerances import FEASIBILITY
 from robx.problem._inputs import by_name, find_name, is_one_number, named_table, number, per_name, show
 from robx.problem.base import Problem
-from robx.problem.bounds import RegionProgram
+from robx.problem.bounds import RegionProgram, is_empty
+from robx.problem.conflict import conflicting_constraints
 from robx.problem.constraint_text import parse_constraints
-from robx.problem.constraints import BREACH, Constraint, limit_constraints
+from robx.problem.constraints import BREACH, Constraint, holding_constraints, limit_constraints
 from robx.problem.extremes import Refinement, exact_distances, exact_limit, in_blocks, knapsack, least, program_limit
-from robx.problem.region import Halfspace, Region, conic_point, free_region, with_distances
+from robx.problem.region import Halfspace, Region, conic_point, free_region, with_distances, with_indicators
 
 RISKLESS = "riskless"
 _ROUNDED_WEIGHTS = 1e-3
@@ -40,7 +41,7 @@ class Portfolio(Problem):
     """The outcome of weights w that sum to 1 is `wealth · (gross return − trading_cost·‖w − current_weights‖₁)`.
 
     Give one of `returns`, `gross_returns` and `prices`, with a column for each asset. A riskless return adds the asset
-    `riskless`, which is cash: trading costs, turnover and a one-number weight limit leave it out.
+    `riskless`, which is cash: trading costs, turnover, rules on holdings and a one-number weight limit leave it out.
     """
 
     affine = True
@@ -61,6 +62,8 @@ class Portfolio(Problem):
         current_weights: Any = None,
         trading_cost: Any = 0.0,
         max_turnover: float | None = None,
+        max_assets: int | None = None,
+        min_holding: Any = None,
     ) -> None:
         self.assets, self.returns, self.coordinates = _net_returns(returns, gross_returns, prices)
         self.riskless_rate = _riskless_rate(riskless_gross_return, riskless_rate, self.assets)
@@ -79,6 +82,7 @@ class Portfolio(Problem):
         stated = [Constraint("the weights sum to 1", everything, 1.0, 1.0, np.ones(len(everything)))]
         stated += self._weight_constraints(min_weight, max_weight)
         stated += parse_constraints(constraints, self.names, _groups(groups, self.names))
+        stated += holding_constraints(max_assets, min_holding, self.assets)
         self.current_weights = self._current_weights(current_weights)
         self._held = self.current_weights[:count]
         self._charged = bool(self.trading_cost.any())
@@ -91,6 +95,8 @@ class Portfolio(Problem):
             text = f"max_turnover: {show(self.max_turnover)}"
             stated.append(Constraint(text, trades, upper=self.max_turnover, coefficients=np.ones(count)))
         self._constrain(space, stated)
+        if self.region.holdings is not None and is_empty(with_indicators(self.region)):
+            self._conflict = conflicting_constraints(space, stated)
         if self._trades:
             lower, upper = self.region.lower[:count], self.region.upper[:count]
             sizes = self.region.upper[len(self.names) :]

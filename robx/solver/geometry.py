@@ -68,6 +68,8 @@ def own_rows(region: Region, size: int) -> list[Halfspace]:
 
 def line_of(region: Region, size: int) -> Line | None:
     """The decisions as a segment, if the equalities leave at most one degree of freedom."""
+    if region.holdings is not None:
+        return None
     lower, upper = region.lower[:size], region.upper[:size]
     if len(region.lower) == 1 and not len(region.matrix):
         return Line(np.zeros(1), np.ones(1), float(lower[0]), float(upper[0]), bool(region.integer[0]))

@@ -10,6 +10,7 @@ from robx._arrays import Array
 from robx.numerics.polytope import Polytope, TooManyVertices
 from robx.numerics.tolerances import FEASIBILITY, NEGLIGIBLE
 from robx.problem.base import Halfspace
+from robx.problem.holdings import Holdings
 from robx.solver.geometry import own_rows
 from robx.solver.space import DecisionSpace
 
@@ -29,6 +30,7 @@ class Cell:
     loose: bool = False
     number: int = 0
     worst: Array | None = None
+    holdings: Holdings | None = None
 
     @property
     def corners(self) -> Array:
@@ -54,7 +56,18 @@ class Cell:
         (lower if above else upper)[variable], normal[variable] = limit, -1 if above else 1
         if lower[variable] > upper[variable] + FEASIBILITY:
             return None
-        return replace(self, lower=lower, upper=upper).cut(Halfspace(normal, float(normal[variable] * limit)))
+        part = replace(self, lower=lower, upper=upper).cut(Halfspace(normal, float(normal[variable] * limit)))
+        return part and part._narrowed()
+
+    def _narrowed(self) -> Cell | None:
+        """The cell without the slabs that `holdings` rule out. In small enough cells, that leaves only decisions."""
+        if self.holdings is None:
+            return self
+        if (box := self.holdings.narrowed(self.lower, self.upper)) is None:
+            return None
+        moves = np.array([box[0] - self.lower, self.upper - box[1]])
+        end, variable = divmod(int(moves.argmax()), len(self.lower))
+        return self.side(variable, box[end][variable], end == 0) if moves.max() > NEGLIGIBLE else self
 
 
 def root_cell(space: DecisionSpace) -> Cell:
@@ -72,7 +85,7 @@ def root_cell(space: DecisionSpace) -> Cell:
         corners = lower + np.eye(size)[free] * reach[:, None]
     else:
         corners = np.vstack([lower, lower + np.eye(size)[free] * (len(free) + 0.5) * (upper - lower)])
-    cell = Cell(lower, upper, Polytope.simplex(corners))
+    cell = Cell(lower, upper, Polytope.simplex(corners), holdings=region.holdings)
     for halfspace in [*own_rows(region, size), *(Halfspace(np.eye(size)[i], float(upper[i])) for i in free)]:
         # Leave room for the cuts that branching will add.
         cell = cell.cut(halfspace, _MOST_CORNERS // 3) or replace(cell, loose=True)

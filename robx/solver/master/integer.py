@@ -1,14 +1,16 @@
 """The master for whole-number decisions: branch and cut on the cutting-plane model (Quesada and Grossmann, 1992).
 
-A node is a box. Its bound is the model's maximum there, proved from the multipliers, after adding the cuts at that
-maximum wherever it is whole. The search minimises the negated score.
+A node of `IntegerSearch` is a box. Its bound is the model's maximum there, proved from the multipliers, after adding
+the cuts at that maximum wherever it is whole. The search minimises the negated score.
 """
 
 from __future__ import annotations
 
 import math
 import time
+from abc import abstractmethod
 from dataclasses import dataclass, replace
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -25,6 +27,16 @@ _INTEGRALITY = 1e-7
 """Absolute: a variable of the LP's solution that is this near a whole number is rounded to it."""
 _GRACE = 2.0
 """Seconds past the deadline for the first whole decision, since there is no answer without it."""
+_CUTS = 4
+
+
+class _Proved(Protocol):
+    @property
+    def proof(self) -> DualBound:
+        """The best bound known on a node."""
+
+
+Node = TypeVar("Node", bound=_Proved)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,26 +48,34 @@ class _Node:
     point: Array | None = None
 
 
-class BranchAndCut(BranchAndBound[_Node]):
+class BranchAndCut(BranchAndBound[Node]):
+    """The search over a relaxation's cuts, with its incumbent and its proof. A subclass bounds and splits the nodes."""
+
     dives = True
 
     def __init__(self, relaxed: LevelMethod) -> None:
         self.relaxed, self.model, self.oracle = relaxed, relaxed.model, relaxed.oracle
-        self.whole = np.flatnonzero(relaxed.space.region.integer)
         self.best: Evaluation | None = None
         self._proofs: list[DualBound] = []
 
+    @abstractmethod
+    def allows(self, decision: Array) -> bool:
+        """Whether a point of the relaxation is a decision."""
+
+    @abstractmethod
+    def roots(self, relaxation: MasterSolution, proof: DualBound) -> list[Node]:
+        """Nodes that cover the decisions."""
+
     def maximise(self, start: Array, stopping: Stopping) -> MasterSolution:
-        box = self.model.lower, self.model.upper
-        self.model.solve(box)
+        self.model.solve((self.model.lower, self.model.upper))
         root = self.relaxed.maximise(start, Stopping(stopping.gap, stopping.deadline, refine=False))
         self._proofs = [replace(self.relaxed.proof, beyond_box=self.relaxed.holds_beyond_box())]
         if root.status == "infeasible":
             return root
-        self.best, self.visits, self._stopping, self._last_visit = None, 0, stopping, math.inf
-        if np.array_equal(start[self.whole], np.round(start[self.whole])):
-            self._evaluate(start, whole=True)
-        bound = -self.run([(-root.bound, _Node(box, self._proofs[0]))])
+        self.best, self.visits, self.stopping, self._last_visit = None, 0, stopping, math.inf
+        if self.allows(start):
+            self.evaluate(start)
+        bound = -self.run((-root.bound, node) for node in self.roots(root, self._proofs[0]))
         self._proofs += [node.proof for _, node in self.leaves]
         # Only the root's multipliers are a mixture. The other models are kept for the proof, with no weight.
         used = {id(model): (model, 0.0) for proof in self._proofs for model, _ in proof.weights()}
@@ -73,15 +93,36 @@ class BranchAndCut(BranchAndBound[_Node]):
     def cutoff(self, refined: bool = True) -> float:
         if self.best is None:
             return math.inf
-        return -self.best.score - self.relaxed.target(self.best, self._stopping, refined)
+        return -self.best.score - self.relaxed.target(self.best, self.stopping, refined)
 
     def exhausted(self, open_nodes: int, least: float) -> bool:
         if self._last_visit == math.inf and least >= self.cutoff(refined=False):
             self._last_visit = 2 * self.visits + 200
-        return self.visits >= self._last_visit or self._late()
+        return self.visits >= self._last_visit or self.late()
 
-    def _late(self) -> bool:
-        return time.monotonic() >= self._stopping.deadline + (0 if self.best else _GRACE)
+    def late(self) -> bool:
+        return time.monotonic() >= self.stopping.deadline + (0 if self.best else _GRACE)
+
+    def evaluate(self, decision: Array) -> Evaluation:
+        self.record(at := self.oracle(decision, _CUTS, self.best.score if self.best else -math.inf))
+        return at
+
+    def record(self, at: Evaluation) -> None:
+        self.model.add(at, at.cuts)
+        if at.feasible and (self.best is None or at.score > self.best.score) and self.allows(at.decision):
+            self.best = at
+
+
+class IntegerSearch(BranchAndCut[_Node]):
+    def __init__(self, relaxed: LevelMethod) -> None:
+        super().__init__(relaxed)
+        self.whole = np.flatnonzero(relaxed.space.region.integer)
+
+    def allows(self, decision: Array) -> bool:
+        return np.array_equal(decision[self.whole], np.round(decision[self.whole]))
+
+    def roots(self, relaxation: MasterSolution, proof: DualBound) -> list[_Node]:
+        return [_Node((self.model.lower, self.model.upper), proof)]
 
     def bound(self, node: _Node, inherited: float) -> tuple[float, _Node]:
         self.model.prune(self.relaxed.capacity)
@@ -93,7 +134,7 @@ class BranchAndCut(BranchAndBound[_Node]):
         tries, last = 0, None
         while True:
             point, proof = self.model.solve(box)
-            if point is None or -proof.bound >= self.cutoff() or self._late():
+            if point is None or -proof.bound >= self.cutoff() or self.late():
                 return None, proof
             decision = self.model.decision(point)
             rounded = np.round(decision[self.whole]) + 0.0
@@ -108,16 +149,9 @@ class BranchAndCut(BranchAndBound[_Node]):
                     return None, DualBound(last.score if last.feasible else -math.inf, cuts)
             elif tries >= 2:
                 return point, proof
-            tries, last = tries + 1, self._evaluate(decision, whole)
+            tries, last = tries + 1, self.evaluate(decision)
             if not whole and last.feasible and 2 * last.score > proof.bound - self.cutoff():
                 return point, proof
-
-    def _evaluate(self, decision: Array, whole: bool) -> Evaluation:
-        at = self.oracle(decision, 4, self.best.score if self.best else -math.inf)
-        self.model.add(at, at.cuts)
-        if whole and at.feasible and (self.best is None or at.score > self.best.score):
-            self.best = at
-        return at
 
     def split(self, node: _Node) -> list[_Node] | None:
         """The two sides of the most fractional variable, the nearer first."""

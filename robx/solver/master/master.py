@@ -9,7 +9,8 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.solver.master.bisection import Bisection
-from robx.solver.master.integer import BranchAndCut
+from robx.solver.master.holdings import HoldingsSearch
+from robx.solver.master.integer import IntegerSearch
 from robx.solver.master.level import TIE_DISTANCE, LevelMethod
 from robx.solver.master.oracle import MasterSolution, Oracle
 from robx.solver.master.separable import sorting_step
@@ -34,7 +35,7 @@ class Master:
         self.oracle = Oracle(space, separator, lifted=space.line is None)
         self._cuts = cuts or space.line is None
         self._sorts = space.separable and not separator.smooth and not (cuts and space.line)
-        self._method: LevelMethod | BranchAndCut | None = None
+        self._method: LevelMethod | IntegerSearch | HoldingsSearch | None = None
         self._reach, self._revision = 0, separator.revision
 
     def maximise(self, start: Array, stopping: Stopping, leftmost: bool = False) -> MasterSolution:
@@ -74,13 +75,15 @@ class Master:
             self._method, self._reach = None, self._reach + 1
             earlier = found.best.score if found.best and earlier == -math.inf else earlier
 
-    def _new_method(self, start: Array) -> LevelMethod | BranchAndCut:
+    def _new_method(self, start: Array) -> LevelMethod | IntegerSearch | HoldingsSearch:
         region, centre = self.space.region, np.round(self.space.problem.complete(start))
         reach = _REACHES[self._reach] * (1 + np.abs(centre))
         lower = np.where(np.isfinite(region.lower), region.lower, np.minimum(centre, region.upper) - reach)
         upper = np.where(np.isfinite(region.upper), region.upper, np.maximum(centre, region.lower) + reach)
         relaxed = LevelMethod(Oracle(self.space, self.separator, lifted=True), (lower, upper), start)
-        return BranchAndCut(relaxed) if region.integer.any() else relaxed
+        if region.holdings is not None:
+            return HoldingsSearch(relaxed)
+        return IntegerSearch(relaxed) if region.integer.any() else relaxed
 
     def break_ties(self, found: MasterSolution, preference: Separator, stopping: Stopping) -> Array:
         """Among the decisions that score as well as the best, the one that `preference` likes most."""
