@@ -153,6 +153,9 @@ class Limited(Problem):
     def exposures(self, decision: Array) -> tuple[Array, Array] | None:
         return self.unlimited.exposures(decision)
 
+    def has_outcomes(self, decision: Array) -> bool:
+        return self.unlimited.has_outcomes(decision)
+
     def kinks(self) -> Array | None:
         return self.unlimited.kinks()
 
@@ -160,24 +163,26 @@ class Limited(Problem):
         return self.unlimited.outcome_range()
 
     def tangent(self, limit: Limit, decision: Array) -> tuple[float, Array]:
-        """By how much a decision's risk is over a limit, and a subgradient of that."""
+        """By how much a decision's risk is over a limit, beyond rounding, and a subgradient of that."""
         outcomes = _first(self._measured.outcomes(decision))
         weights = limit.weights(losses := limit.reference - outcomes)
-        excess = float(weights @ losses) - limit.most
-        if excess <= SUM_ROUNDING * (np.abs(weights) @ np.abs(outcomes)):
-            excess = min(excess, 0.0)
+        excess = float(weights @ losses - SUM_ROUNDING * (np.abs(weights) @ np.abs(outcomes))) - limit.most
         return excess, -weights @ _first(self._measured.jacobian(decision), 2)
 
     def violations(self, decision: Array) -> list[Halfspace]:
         # The outcomes may be undefined where the problem's own constraints fail.
         if own := self.unlimited.violations(decision):
             return own
-        tangents = (self.tangent(limit, decision) for limit in self.limits)
-        return [Halfspace(normal, float(normal @ decision) - excess) for excess, normal in tangents if excess > 0]
+        return [cut for limit in self.limits if (cut := self._cut(limit, decision, FEASIBILITY))]
+
+    def _cut(self, limit: Limit, decision: Array, tolerance: float) -> Halfspace | None:
+        """The limit's tangent, if the decision misses that by over `tolerance` of its own size."""
+        excess, normal = self.tangent(limit, decision)
+        slack = tolerance * np.abs(normal).max() * max(unit_of(self.region), np.abs(decision).max())
+        return Halfspace(normal, float(normal @ decision) - excess) if excess > slack else None
 
     def meets(self, limit: Limit, decision: Array) -> bool:
-        excess, normal = self.tangent(limit, decision)
-        return bool(excess <= BREACH * np.abs(normal).max() * max(unit_of(self.region), np.abs(decision).max()))
+        return self._cut(limit, decision, BREACH) is None
 
     def breaches(self, decision: Array) -> tuple[str, ...]:
         own = self.unlimited.breaches(decision)

@@ -85,4 +85,5 @@ def _with_nearest(limit: Limit, found: MasterSolution) -> str:
         return limit.text
     # The first rounding keeps 0.05 from showing as 0.050001.
     risk = float(_SHOWN.create_decimal(show(limit.most - found.best.score)))
+    risk = risk if abs(risk) > _GAP * abs(limit.most) else 0.0
     return f"{limit.text} (the nearest that can hold is {show(limit.stated(risk))})"

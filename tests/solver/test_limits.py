@@ -12,6 +12,7 @@ import robx
 from robx import KL, FiniteDistributions, FiniteUtilities, InputError, Method, Newsvendor, Portfolio, Power
 from robx.solver.instance import assemble
 from robx.solver.solver import Solver
+from tests.problem.two_stage.models import must_serve
 from tests.solver.cases import answers, newsvendor, preferences, profits
 
 RANDOM = np.random.default_rng(5)
@@ -110,6 +111,15 @@ def test_a_newsvendors_rivals_are_limited_too(keys):
     assert found.value == pytest.approx((means.max(axis=0) - means).max(axis=1).min(), abs=0.02)
     (text,) = assemble(problem, limits={"min_mean": 1e4}).problem.conflict()
     assert float(text.split()[-1][:-1]) == pytest.approx(outcomes.mean(axis=1).max() - 450, abs=0.02)
+
+
+def test_two_stages():
+    """Capacity must be 7 or more. At c up to 9 the worst outcome is 40 − 3c."""
+    solver = solver_of(must_serve(), nominal=[0.1, 0.8, 0.1], limits={"max_cvar": -16})
+    assert proved(solver, "risk_neutral").decision == pytest.approx({"capacity": 8})
+    assert np.isnan(solver.evaluate(Method("robust"), {"capacity": 1}).mean)
+    (text,) = assemble(must_serve(), limits={"max_cvar": -30}).problem.conflict()
+    assert text.endswith("is -19)")
 
 
 def test_whole_orders_of_several_items():
