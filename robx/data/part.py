@@ -49,7 +49,9 @@ def merge_repeats(
     addable = kind != "prices"
     highest = np.fmax.reduceat(values, starts)
     if rule == "sum":
-        if blank := int(np.isnan(values).any(axis=1).sum()):
+        # A day with no value at all is a gap, or a period to decide, and is reported as that.
+        has_sum = np.repeat(~np.isnan(highest), np.diff(starts, append=len(keys)), axis=0)
+        if blank := int((np.isnan(values) & has_sum).any(axis=1).sum()):
             account.warn(f"{counted(blank, 'row')} with a missing value added nothing to the day's sum")
         return order[starts], np.where(
             np.isnan(highest), np.nan, np.add.reduceat(np.nan_to_num(values, posinf=BAD), starts)

@@ -43,6 +43,8 @@ def load(source: Source, base: Path, side: Mapping[str, str], each_item: bool) -
     if sold_out is not None:
         sold_out = sold_out & ~np.isnan(part.values)
     tables = {name: _side_table(name, read_feature, files, part) for name in side}
+    if source.missing_as_zero or source.open_days:
+        _warn_of_telling_gaps(tables, part.values, account)
     found = (reading.warnings, reading.guesses, reading.hashes)
     return Sales(tuple(part.names), part.values, part.dates, tables, sold_out, notes, *found)
 
@@ -122,6 +124,15 @@ def _side_table(name: str, read: Reader, files: list[tuple[Account, Series]], pa
 
 def _given(table: Array) -> Array:
     return np.asarray(table != "" if table.dtype == object else ~np.isnan(table))
+
+
+def _warn_of_telling_gaps(tables: Mapping[str, Array], demand: Array, account: Account) -> None:
+    """A log has an item's features only on the days that it sold, so a gap in them gives the demand away."""
+    for name, table in tables.items():
+        gaps = ~_given(table)
+        if (gaps & (demand == 0)).any() and not (gaps & (demand > 0)).any():
+            remedy = "give it for every day in a file of features"
+            account.warn(f"{name} is missing only on days with no sale, which flatters a backtest; {remedy}")
 
 
 def _from_file(name: str, read: Reader, series: Series, part: Part, account: Account) -> Array:

@@ -170,6 +170,7 @@ def _orders(report: RunReport, placed: Orders) -> dict[str, Any]:
             "method": next(method for method in study.methods if method.label == placed.method),
             "table": replace(table, rows=table.rows[:shown], notes=()),
             "further": replace(table, rows=table.rows[shown:]),
+            "count": counted(len(placed.lines), "line"),
             "fractional": any(orders.units(placed, line) % 1 > 0 for line in placed.lines),
             "likely": orders.LIKELY,
             "file": orders.FILE,

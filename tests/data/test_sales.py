@@ -77,6 +77,11 @@ def test_a_new_item_starts_at_its_first_sale(read):
     assert_array_equal(sales.demand, [[5, nan], [6, 7], [0, 8], [nan, nan]])
 
 
+def test_a_feature_whose_gaps_give_away_days_with_no_sale(read):
+    sales = read(LONG, ["promo", "heat"], each_item=True, missing_as_zero=True, duplicates="sum", stock_column="stock")
+    assert [warning.split()[1] for warning in sales.warnings] == ["1", "promo"]
+
+
 def test_last_counts_each_items_own_rows(read):
     assert_array_equal(read(LONG, each_item=True, last=1).demand, [[nan, nan], [6, nan], [nan, 8], [nan, nan]])
 
