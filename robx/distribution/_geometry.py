@@ -162,7 +162,9 @@ class Normed(Geometry):
         step = BLOCK // count
         for start in range(0, len(rows), step):
             block, source = rows[start : start + step], sources[start : start + step]
-            choices[block, source] = (self._distances[source] + lengths[block]).argmin(axis=1)
+            costs = self._distances.take(source, axis=0)
+            costs += lengths if len(lengths) == 1 else lengths[block]
+            choices[block, source] = costs.argmin(axis=1)
         return choices
 
     def _improve(self, lengths: Array, choices: Array, sources: Array) -> None:

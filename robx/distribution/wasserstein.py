@@ -139,16 +139,17 @@ def _transport(geometry: Geometry, values: Array, masses: Array, budget: float) 
     """
     count = len(masses)
     own = np.arange(count)
-    near, far = np.tile(own, (len(values), 1)), np.repeat(values.argmin(axis=1)[:, None], count, axis=1)
+    near, far = own[None].repeat(len(values), axis=0), values.argmin(axis=1)[:, None].repeat(count, axis=1)
     for row in np.flatnonzero(values.max(axis=1) == np.inf):
         near[row] = geometry.nearest(values[row])
     near_length, far_length = geometry.distance(own, near), geometry.distance(far, own)
     forced = near_length @ masses
     budgets = np.maximum(forced, budget)
     possible = forced <= budget * (1 + NEGLIGIBLE)
-    bounds, members = np.where(possible, 0.0, np.inf), np.tile(masses, (len(values), 1))
+    bounds, members = np.where(possible, 0.0, np.inf), masses[None].repeat(len(values), axis=0)
     reaches = possible & (far_length @ masses <= budgets)
-    members[reaches] = own == far[reaches]
+    if reaches.any():
+        members[reaches] = own == far[reaches]
 
     rows, pending = np.arange(len(values)), possible & ~reaches
     low, high = np.zeros((len(values), 1)), np.full((len(values), 1), _STEEPEST)
@@ -159,43 +160,46 @@ def _transport(geometry: Geometry, values: Array, masses: Array, budget: float) 
             rows, values, budgets, low, high, near, far, near_length, far_length = (
                 array[pending] for array in (rows, values, budgets, low, high, near, far, near_length, far_length)
             )
-        each = np.arange(len(rows))[:, None]
-        near_value, far_value = values[each, near], values[each, far]
+        # Indices into the flattened rows are several times as quick as pairs of indices.
+        starts = np.arange(0, values.size, count)[:, None]
+        near_value, far_value = values.take(starts + near), values.take(starts + far)
         gain, extra = near_value - far_value, far_length - near_length
         # Rates lie in the bracket but for rounding. A move that is no longer is taken first.
-        rates = np.divide(gain, extra, out=np.full(gain.shape, np.inf), where=extra > 1 / _STEEPEST).clip(low, high)
+        rates = np.where(extra > 1 / _STEEPEST, gain / np.maximum(extra, 1 / _STEEPEST), np.inf)
+        rates = np.minimum(np.maximum(rates, low), high)
         shares, price = _knapsack(rates, extra * masses, budgets - near_length @ masses)
-        attained = (near_value * (1 - shares) + far_value * shares) @ masses
+        attained = (near_value * (1 - shares) + far_value * shares).dot(masses)
 
         choice = geometry.cheapest(values, price, np.where(rates > price[:, None], far, near), near != far)
         length = geometry.distance(choice, own)
         overspent = length @ masses - budgets
-        proved = values[each, choice] @ masses + price * overspent
+        proved = values.take(starts + choice).dot(masses) + price * overspent
         bounds[rows] = np.maximum(bounds[rows], proved)
         # A price at an end of the bracket has been tried, so only rounding can be left.
         pending = (attained - proved > _ACCURACY * attained) & (low[:, 0] < price) & (price < high[:, 0])
         pending &= remaining > 0
         if not pending.all():
             done = ~pending
-            offsets, moved = each[: done.sum()] * count, shares[done] * masses
+            offsets, moved = starts[: done.sum()], shares[done] * masses
             arrivals = np.bincount((offsets + near[done]).ravel(), (masses - moved).ravel(), moved.size)
             arrivals += np.bincount((offsets + far[done]).ravel(), moved.ravel(), moved.size)
             members[rows[done]] = arrivals.reshape(-1, count) / arrivals.reshape(-1, count).sum(axis=1, keepdims=True)
-        over = overspent > 0
-        low[over, 0], far[over], far_length[over] = price[over], choice[over], length[over]
-        over = ~over
-        high[over, 0], near[over], near_length[over] = price[over], choice[over], length[over]
+            if done.all():
+                break
+        over = overspent[:, None] > 0
+        for side, ends in ((over, (low, far, far_length)), (~over, (high, near, near_length))):
+            for end, new in zip(ends, (price[:, None], choice, length), strict=True) if side.any() else ():
+                np.copyto(end, new, where=side)
     return bounds, members
 
 
 def _knapsack(rates: Array, costs: Array, budgets: Array) -> tuple[Array, Array]:
     """The share of each item that is bought, highest rate first, and the rate at which the budget runs out."""
-    order, rows = np.argsort(-rates, axis=1), np.arange(len(rates))
-    spent = np.cumsum(costs[rows[:, None], order], axis=1)
+    order = (-rates).argsort(axis=1) + (starts := np.arange(0, rates.size, rates.shape[1]))[:, None]
+    spent = costs.take(order).cumsum(axis=1)
     last = ((spent > budgets[:, None]) | (spent >= spent.max(axis=1, keepdims=True))).argmax(axis=1)
-    marginal = order[rows, last]
-    shares = np.empty(rates.shape)
-    shares[rows[:, None], order] = np.arange(rates.shape[1]) < last[:, None]
-    left = budgets - np.vecdot(shares, costs)
-    shares[rows, marginal] = np.clip(left / np.maximum(costs[rows, marginal], TINY), 0, 1)
-    return shares, rates[rows, marginal]
+    marginal, shares = order.take(starts + last), np.empty(rates.shape)
+    shares.put(order, np.arange(rates.shape[1]) < last[:, None])
+    left = np.maximum(budgets - np.vecdot(shares, costs), 0.0)
+    shares.put(marginal, np.minimum(left / np.maximum(costs.take(marginal), TINY), 1.0))
+    return shares, rates.take(marginal)

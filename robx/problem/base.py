@@ -128,12 +128,16 @@ class Problem(ABC):
 
     def breaches(self, decision: Array) -> tuple[str, ...]:
         """The user's constraints that `decision` breaks by more than rounding, in the user's words."""
-        point, unit = self.complete(decision), unit_of(self.region)
+        point, unit = self.complete(decision), self._unit
         broken = [constraint.text for constraint in self._statement[1] if not constraint.holds(point, BREACH, unit)]
         return tuple(dict.fromkeys(broken if self.polyhedral else broken + self._nonlinear_breaches(decision)))
 
+    @cached_property
+    def _unit(self) -> float:
+        return unit_of(self.region)
+
     def _nonlinear_breaches(self, decision: Array) -> list[str]:
-        slack = BREACH * max(unit_of(self.region), np.abs(decision).max())
+        slack = BREACH * max(self._unit, np.abs(decision).max())
         cuts = self.violations(decision)
         return ["a convex constraint" for c in cuts if c.normal @ decision - c.limit > slack * np.abs(c.normal).max()]
 

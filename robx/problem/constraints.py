@@ -38,6 +38,10 @@ class Constraint:
         """`tolerance` is relative to the size of the terms, with no variable counted as smaller than `unit`."""
         if self.holdings is not None:
             return self.holdings.allows(point, tolerance)
+        if len(self.columns) == 1 and self.coefficients is None and not (self.whole or self.pack):
+            # Most constraints bound one variable, and floats are much quicker than arrays of one.
+            value = float(point[self.columns[0]])
+            return self.lower - (room := tolerance * max(abs(value), unit)) <= value <= self.upper + room
         values = point[self.columns]
         if self.whole or self.pack:
             values = values / (self.pack or 1.0)

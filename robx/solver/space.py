@@ -36,7 +36,7 @@ class DecisionSpace:
         self.start = self._centre() if start is None else start
         self.outcomes = problem.outcomes(self.start)
         least, most = float(self.outcomes.min()), float(self.outcomes.max())
-        magnitude = max(-least, most)
+        self._magnitude = magnitude = max(-least, most)
         slopes = np.abs(problem.jacobian(self.start)[:: 1 + problem.scenario_count // 200]).reshape(-1, self.size)
         self.steepest = float(slopes.max())
         """The size of the outcomes' slopes, which tells a flat stretch from rounding."""
@@ -112,7 +112,7 @@ class DecisionSpace:
 
     def starts_far_from(self, decision: Array) -> bool:
         """Whether a generous limit has put `start` so far out that its outcomes say nothing of those at `decision`."""
-        return bool(0 < _FAR_OUT * np.abs(self.problem.outcomes(decision)).max() < np.abs(self.outcomes).max())
+        return bool(0 < _FAR_OUT * np.abs(self.problem.outcomes(decision)).max() < self._magnitude)
 
     @cached_property
     def highest(self) -> float:

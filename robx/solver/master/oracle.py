@@ -7,7 +7,8 @@ supergradient of f at G(z₀), and g one of `w · G` at z₀, `f(G(z)) ≤ f(G(z
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections import deque
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -29,6 +30,8 @@ _STEEP = 100.0
 _STEEPEST = 1e3
 """Relative to the same: a steeper model widens the tolerances no further."""
 _DOMAIN_CUTS = 5
+_REMEMBERED, _RECALLED = 16, 2
+"""How many recent worst models are scored again at a new decision, and how many of those give a cut there."""
 
 
 @dataclass(slots=True, eq=False)
@@ -105,6 +108,7 @@ class Oracle:
         self.space, self.separator, self.lifted = space, separator, lifted
         self._usual = 1 / space.outcome_scale if separator.unitless else 1.0
         self._partial = separator.domain is not None and not separator.domain.support.all()
+        self._recent: deque[Model] = deque(maxlen=_REMEMBERED)
         self._outside_region = not space.problem.polyhedral or (not lifted and len(space.region.lower) > space.size)
 
     def scale(self, at: Evaluation) -> float:
@@ -136,12 +140,25 @@ class Oracle:
         found = Separation(-math.inf, [], outside) if outside else self.separator.separate(outcomes, count)
         if found.shares is None:
             found.models = found.models[:count]
+            if len(found.models) == 1 < count and self.separator.exact and not self.separator.smooth:
+                found.models += self._recalled(found.models[0], outcomes)
             if not self.lifted and not found.constraints and len(found.models) == 1:
                 # The usual step of a line search, where the bookkeeping would cost more than the mathematics.
                 value, weights, marginal = self._tangent(found.models[0], outcomes, level)
                 cut = Cut(value, self.gradient(decision, weights), [(found.models[0], 1.0)], False, weights)
                 return Evaluation(decision, outcomes, found.score, 0.0, found.score > -math.inf, marginal, [cut])
         return self._evaluation(decision, outcomes, found, level)
+
+    def _recalled(self, worst: Model, outcomes: Array) -> list[Model]:
+        """The recent models that score least here. Their cuts cost no separation, and save steps near the optimum."""
+        utility = worst.utility
+        recent = [m for m in self._recent if m.utility is utility and m.probabilities is not worst.probabilities]
+        self._recent.append(worst)
+        if not recent:
+            return []
+        scores = utility.scores(outcomes, np.array([model.probabilities for model in recent])).tolist()
+        scores = [(score - model.offset) / model.divisor for score, model in zip(scores, recent, strict=True)]
+        return [replace(recent[i], score=scores[i]) for i in np.argsort(scores)[:_RECALLED] if math.isfinite(scores[i])]
 
     def _evaluation(self, decision: Array, outcomes: Array, found: Separation, level: float) -> Evaluation:
         rows = self._objective_tangents(found, outcomes, level)
