@@ -10,7 +10,7 @@ from robx.distribution.base import DistributionSet
 from robx.problem.base import Problem
 from robx.solution import Score, Solution
 from robx.solver.instance import assemble
-from robx.solver.solver import Solver
+from robx.solver.solver import TIME_LIMIT, Solver
 from robx.utility.utility_set import UtilitySet
 
 
@@ -24,7 +24,7 @@ def solve(
     nominal: Any = None,
     limits: Mapping[str, float] | None = None,
     gap: float = 1e-6,
-    time_limit: float = 600.0,
+    time_limit: float | None = None,
 ) -> Solution:
     """The best decision under one method, with bounds on the optimum.
 
@@ -32,9 +32,12 @@ def solve(
     for each scenario, or one for all. `limits` restricts every decision, rivals included, by `max_cvar` (with
     `cvar_level`), `max_std`, `min_mean` and `max_tracking_error` under the nominal distribution.
 
+    Without a `time_limit` it is 600 seconds, and a slow search stops once its bounds are within 1%.
     Bad input raises `InputError`; every other ending is a `status`.
     """
-    instance = assemble(problem, utilities, distributions, nominal, benchmark, limits=limits, time_limit=time_limit)
+    instance = assemble(
+        problem, utilities, distributions, nominal, benchmark, limits=limits, time_limit=time_limit or TIME_LIMIT
+    )
     return Solver(instance, gap, time_limit).solve(_method(method))
 
 
@@ -49,10 +52,12 @@ def evaluate(
     nominal: Any = None,
     limits: Mapping[str, float] | None = None,
     gap: float = 1e-6,
-    time_limit: float = 600.0,
+    time_limit: float | None = None,
 ) -> Score:
     """The score of a given decision under one method. The other arguments are those of `solve`."""
-    instance = assemble(problem, utilities, distributions, nominal, benchmark, limits=limits, time_limit=time_limit)
+    instance = assemble(
+        problem, utilities, distributions, nominal, benchmark, limits=limits, time_limit=time_limit or TIME_LIMIT
+    )
     return Solver(instance, gap, time_limit).evaluate(_method(method), dict(decision))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
@@ -147,15 +148,19 @@ def _conduct(
     """Do `action`, show its results, and exit. `suffixes` follow the config's name in the default folder."""
     from robx.experiment.session import Options
     from robx.experiment.sweeps import default_folder
+    from robx.solver.solver import INTERRUPTED
 
     context = click.get_current_context()
     out = out or default_folder(config.name, *suffixes)
     context.meta["robx.if_interrupted"] = "; the same command with --resume goes on from the finished solves"
     # Whatever a library prints must not end up among the JSON.
-    with progress("solves") as advance, redirect_stdout(sys.stderr):
-        results, report = action(config, Options(out, not no_plots, progress=advance, **running))
+    with progress("solves") as shown, redirect_stdout(sys.stderr):
+        results, report = action(
+            config, Options(out, not no_plots, progress=shown.advance, bounds=shown.bounds, **running)
+        )
     show(report, results.rows, as_json)
     if not as_json:
         say("")
     say(f"Results are in {out}. Open {out / 'report.html'} for the full account.", error=as_json)
-    context.exit(0 if results.ok else 1)
+    stopped = any(row.get("message") == INTERRUPTED for row in results.rows)
+    context.exit(128 + signal.SIGINT if stopped else 0 if results.ok else 1)

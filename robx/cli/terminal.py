@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import logging
+import math
 import os
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -19,6 +20,7 @@ from robx.experiment import ONE_THREAD
 
 FIRST_LINE_SECONDS, LINE_SECONDS = 2.0, 10.0
 """When progress is first written to a log or a pipe, and how often after that."""
+BAR_SECONDS = 0.25
 
 
 def examples(*lines: str) -> str:
@@ -100,43 +102,69 @@ def _terminable() -> Iterator[None]:
         signal.signal(signal.SIGTERM, before)
 
 
-def progress(noun: str) -> AbstractContextManager[Callable[[int, int], None]]:
-    """Show how many of the `noun` are done: a bar on a terminal, and elsewhere a line now and then."""
-    return _bar(noun) if sys.stderr.isatty() else _lines(noun)
+class Progress:
+    """How many solves are done, and the bounds of the one in progress. Its methods are the run's callbacks."""
+
+    def __init__(self, noun: str) -> None:
+        self.noun, self.done, self.total = noun, 0, 0
+        self._bounds: tuple[str, float, float] | None = None
+
+    def advance(self, done: int, total: int) -> None:
+        self.done, self.total, self._bounds = done, total, None
+
+    def bounds(self, *latest: Any) -> None:
+        self._bounds = latest
+
+    def __str__(self) -> str:
+        """The bounds, in words."""
+        if (latest := self._bounds) is None:
+            return ""
+        label, lower, upper = latest
+        size = max(abs(lower), abs(upper))
+        gap = f" (gap {(upper - lower) / size:.2%})" if 0 < size < math.inf else ""
+        return f"{label} is between {lower:.6g} and {upper:.6g}{gap}"
 
 
 @contextmanager
-def _bar(noun: str) -> Iterator[Callable[[int, int], None]]:
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
-
-    columns = BarColumn(), MofNCompleteColumn(), noun, TimeElapsedColumn(), "left:", TimeRemainingColumn()
-    console = Console(stderr=True, markup=False, emoji=False, highlight=False)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False, refresh_per_second=4) as bar:
-        task = bar.add_task(noun, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
-
-
-@contextmanager
-def _lines(noun: str) -> Iterator[Callable[[int, int], None]]:
-    start, ended, counts = time.monotonic(), threading.Event(), [0, 0]
-
-    def report() -> None:
-        wait = FIRST_LINE_SECONDS
-        while not ended.wait(wait):
-            done, total = counts
-            if done < total:
-                sys.stderr.write(f"{done} of {total} {noun} done after {time.monotonic() - start:.0f} s\n")
-                sys.stderr.flush()
-                wait = LINE_SECONDS
-
-    def update(done: int, total: int) -> None:
-        counts[:] = done, total
-
-    thread = threading.Thread(target=report, daemon=True)
+def progress(noun: str) -> Iterator[Progress]:
+    """Show the progress: as a bar on a terminal, and elsewhere as a line now and then."""
+    state, ended = Progress(noun), threading.Event()
+    thread = threading.Thread(target=_bar if sys.stderr.isatty() else _lines, args=(state, ended), daemon=True)
     thread.start()
     try:
-        yield update
+        yield state
     finally:
         ended.set()
         thread.join()
+
+
+def _bar(state: Progress, ended: threading.Event) -> None:
+    if ended.wait(BAR_SECONDS):
+        return
+    from rich import progress as rich
+    from rich.console import Console
+
+    times = rich.TimeElapsedColumn(), "left:", rich.TimeRemainingColumn()
+    columns = (
+        rich.BarColumn(),
+        rich.MofNCompleteColumn(),
+        state.noun,
+        *times,
+        rich.TextColumn("{task.description}", markup=False),
+    )
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+    with rich.Progress(*columns, console=console, transient=True, redirect_stdout=False, auto_refresh=False) as bar:
+        task = bar.add_task("", total=None)
+        while not ended.is_set():
+            bar.update(task, completed=state.done, total=state.total or None, description=str(state), refresh=True)
+            ended.wait(BAR_SECONDS)
+
+
+def _lines(state: Progress, ended: threading.Event) -> None:
+    start, wait = time.monotonic(), FIRST_LINE_SECONDS
+    while not ended.wait(wait):
+        if state.done < state.total:
+            count = f"{state.done} of {state.total} {state.noun} done after {time.monotonic() - start:.0f} s"
+            sys.stderr.write("; ".join(filter(None, [count, str(state)])) + "\n")
+            sys.stderr.flush()
+            wait = LINE_SECONDS

@@ -23,8 +23,8 @@ def verify(folder: Path) -> None:
     from robx.experiment.verify import verify as recheck
     from robx.report.text import counted
 
-    with progress("rows") as advance:
-        found = recheck(folder, progress=advance)
+    with progress("rows") as shown:
+        found = recheck(folder, progress=shown.advance)
     for fault in found.faults[:FAULTS_SHOWN]:
         say(f"fault: {fault}", error=True)
     if not found.ok:

@@ -62,6 +62,10 @@ class Config:
         return self.study.solver.time_limit
 
     @property
+    def stated_time_limit(self) -> float | None:
+        return self.time_limit if "time_limit" in self.study.solver.model_fields_set else None
+
+    @property
     def backtest(self) -> Backtest | None:
         return self.study.backtest
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from statistics import NormalDist
 from typing import Any
@@ -11,9 +12,11 @@ import numpy as np
 from robx._arrays import Array
 from robx.distribution._common import TYPED, ImplicitSet, read_number, read_probabilities
 from robx.errors import InputError
+from robx.numerics.tolerances import TINY
 
 _UNDERFLOW = 1e-200
 """A probability below which φ″ could overflow."""
+_PRICE_STEPS, _LARGEST_RATIO = 8, 30.0
 
 
 class Ball(ImplicitSet):
@@ -46,7 +49,7 @@ class Ball(ImplicitSet):
 class DivergenceBall(Ball):
     """A ball of a φ-divergence, which is infinite unless a member is zero wherever the nominal is."""
 
-    smooth = True
+    smooth = separable = True
     confidence: float | None = None
     _curvature: float
     """φ″(1), which turns a chi-squared quantile into a radius."""
@@ -81,6 +84,32 @@ class DivergenceBall(Ball):
         if (spread := values[used[low]] - values[used[high]]) > 0:
             rates[used] = (slopes[high] - slopes[low]) / spread * self.nominal[used] / bends
         return rates
+
+    def conjugate(self, values: Array, prices: Array) -> Array:
+        """`μ + λ · radius + λ φ*((v − μ) / λ)`, for the prices μ and λ > 0."""
+        shift, price = prices[0], abs(prices[1])
+        return np.asarray(shift + price * (self.radius + self._conjugate((values - shift) / price)))
+
+    def prices(self, values: Array, weights: Array) -> Array:
+        # Where the prices are best, the ratios p/p̂ have the mean 1 and the divergence `radius`.
+        shift = float(weights @ values)
+        price = math.sqrt(float(weights @ (values - shift) ** 2) / (2 * self._curvature * self.radius)) + TINY**0.5
+        for _ in range(_PRICE_STEPS):
+            scaled = np.minimum((values - shift) / price, _LARGEST_RATIO)
+            ratios = self._ratios(scaled)
+            mass = float(weights @ ratios)
+            divergence = float(weights @ (ratios * scaled - self._conjugate(scaled))) + (1 - mass) * math.log(mass)
+            shift += price * self._curvature * math.log(mass)
+            price *= min(max(divergence / mass / self.radius, 0.25), 4.0) ** 0.35
+        return np.array([shift, price])
+
+    @abstractmethod
+    def _conjugate(self, scaled: Array) -> Array:
+        """φ*."""
+
+    @abstractmethod
+    def _ratios(self, scaled: Array) -> Array:
+        """φ*′, which is p/p̂ at the best member."""
 
     @abstractmethod
     def _derivatives(self, ratios: Array) -> tuple[Array, Array | float]:

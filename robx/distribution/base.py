@@ -45,6 +45,10 @@ class DistributionSet(ABC):
     """A KL divergence from `nominal` that no member exceeds, where that describes the set well."""
     smooth: bool = False
     """Whether the worst member moves smoothly with the values, as `response` says."""
+    separable: bool = False
+    """Whether the set's dual is a sum over the scenarios, as `conjugate` says."""
+    free_mass: float = 0.0
+    """For a `separable` set, the probability that may go to any one scenario."""
     notes: tuple[str, ...] = ()
     """What the user should be told about how the set was read, such as a rescaling."""
 
@@ -69,6 +73,17 @@ class DistributionSet(ABC):
         """For a `smooth` set, how fast each probability of the worst member falls as its own value rises, before the
         member is brought back to the set's edge. Only the choice of steps uses it, never a proof."""
         return np.zeros(self.scenario_count)
+
+    def conjugate(self, values: Array, prices: Array) -> Array:
+        """For a `separable` set, a convex increasing h with `max E_p v ≤ E_nominal h(v) + free_mass · max v`.
+
+        That holds for every v, and for any prices.
+        """
+        raise NotImplementedError
+
+    def prices(self, values: Array, weights: Array) -> Array:
+        """The prices with which the mean of `conjugate` over these weighted values is about least."""
+        raise NotImplementedError
 
     def vertices(self, limit: int) -> Array | None:
         """Members, (count, N), whose hull is the set; None, and quickly, if that takes more than `limit`."""

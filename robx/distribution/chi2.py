@@ -19,6 +19,12 @@ class Chi2(DivergenceBall):
     _measure = "chi-squared divergence"
     _curvature = 2.0
 
+    def _conjugate(self, scaled: Array) -> Array:
+        return np.asarray(self._ratios(scaled) ** 2 - 1)
+
+    def _ratios(self, scaled: Array) -> Array:
+        return np.maximum(1 + scaled / 2, 0.0)
+
     def _derivatives(self, ratios: Array) -> tuple[Array, float]:
         return 2 * ratios, 2.0
 

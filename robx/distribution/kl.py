@@ -31,6 +31,12 @@ class KL(DivergenceBall):
         super()._set_radius(radius, reach)
         self.entropy_radius = self.radius
 
+    def _conjugate(self, scaled: Array) -> Array:
+        return np.expm1(scaled)
+
+    def _ratios(self, scaled: Array) -> Array:
+        return np.exp(scaled)
+
     def _derivatives(self, ratios: Array) -> tuple[Array, Array]:
         return np.log(ratios), 1 / ratios
 

@@ -25,6 +25,13 @@ class TotalVariation(Ball):
     def __init__(self, nominal: Any, radius: float) -> None:
         super().__init__(nominal)
         self._set_radius(radius, float(1 - self.nominal.min()))
+        self.separable, self.free_mass = True, min(self.radius, 1.0)
+
+    def conjugate(self, values: Array, prices: Array) -> Array:
+        return np.asarray(np.maximum(values, prices[0]) - self.free_mass * prices[0])
+
+    def prices(self, values: Array, weights: Array) -> Array:
+        return np.quantile(values, [self.free_mass], weights=weights, method="inverted_cdf")
 
     def _worst(self, values: Array) -> tuple[Array, Array]:
         members, level = fill(values, self.nominal, 1 - self.radius)

@@ -77,14 +77,14 @@ def _finished(folder: Folder, identity: Mapping[str, Any]) -> tuple[Mapping[str,
 
 
 def _settled(records: list[Record]) -> list[Record]:
-    """Without the solves whose worker died, which deserve another try, and the later windows that built on them."""
+    """Without the solves that were cut short, which deserve another try, and the later windows that built on them."""
 
     def series(record: Record) -> tuple[Any, ...]:
         return tuple(map(record.get, ("point", "item", "period", "method")))
 
     lost: dict[tuple[Any, ...], float] = defaultdict(lambda: math.inf)
     for record in records:
-        if record.get("lost"):
+        if record.get("lost") or record.get("interrupted"):
             lost[series(record)] = min(lost[series(record)], record.get("window", 0))
     return [record for record in records if record.get("window", 0) < lost[series(record)]]
 

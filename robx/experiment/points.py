@@ -33,7 +33,7 @@ class Case:
 
     def __init__(self, config: Config, built: Built) -> None:
         self.config, self.built = config, built
-        self.solver = Solver(built.instance, config.gap, config.time_limit)
+        self.solver = Solver(built.instance, config.gap, config.stated_time_limit)
 
     def plan(self, method: Method) -> str:
         with placing(partial(self._located, method)):

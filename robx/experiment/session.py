@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -23,6 +24,7 @@ from robx.experiment.records import SOLVED
 from robx.experiment.workers import Pool, Record, Task, Work, execute
 from robx.report import render_page
 from robx.report.content import Picture, Report
+from robx.solver.monitor import Monitor
 
 Key: TypeAlias = tuple[int, str, int | str, str]
 """A solve's sweep point, its item, its backtest window or else its period, and its method's label."""
@@ -41,6 +43,8 @@ class Options:
     resume: bool = False
     fail_fast: bool = False
     progress: Progress | None = None
+    bounds: Callable[[str, float, float], None] | None = None
+    """Called with a method's label and its bounds as they move, for solves in this process."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.jobs, int) or self.jobs < 1:
@@ -85,7 +89,7 @@ class Session:
         With `fail_fast` they end at the first failure in that order, whichever finished first.
         """
         options, done = self._options, self.done
-        sound = 0
+        sound, monitor = 0, Monitor(options.bounds)
 
         def stopped() -> bool:
             nonlocal sound
@@ -94,12 +98,13 @@ class Session:
             return options.fail_fast and sound < len(order) and order[sound] in done
 
         def finished(record: Record) -> Iterable[Task] | None:
+            record = record | {"interrupted": True} if monitor.interrupted else record
             done[key := key_of(record)] = record
             if self._store:
                 self._lines[key] = self._store[1].add(record)
             if options.progress:
                 options.progress(len(done), len(order))
-            return None if stopped() else following(record)
+            return None if stopped() or monitor.interrupted else following(record)
 
         if done:
             log.info("resuming: %d of %d solves are already done", len(done), len(order))
@@ -107,9 +112,15 @@ class Session:
             options.progress(len(done), len(order))
         start = time.perf_counter()
         if not stopped():
-            execute(work, tasks, finished, options.jobs, _cluster(options.scheduler))
+            with monitor.watching():
+                execute(work, tasks, finished, options.jobs, _cluster(options.scheduler))
         self._solving = time.perf_counter() - start
-        if stopped() and sound + 1 < len(order):
+        if monitor.interrupted:
+            self._complete, kept = False, list(itertools.takewhile(done.__contains__, order))
+            remedy = "; the same command with --resume goes on" if self._store else ""
+            self._notices.warn(f"interrupted in solve {len(kept)} of {len(order)}, whose best decision is kept{remedy}")
+            order = kept
+        elif stopped() and sound + 1 < len(order):
             self._complete = False
             remedy = "; --resume without --fail-fast does the rest" if self._store else ""
             self._notices.warn(f"stopped at the first failure, after {sound + 1} of {len(order)} solves{remedy}")

@@ -99,6 +99,10 @@ class Problem(ABC):
         """If not, the decision is infeasible, and `outcomes` and `jacobian` give a tangent that lies above G."""
         return True
 
+    def breakpoints(self) -> list[Array] | None:
+        """If the outcomes are a sum of piecewise linear functions of one variable each, every variable's kinks."""
+        return None
+
     def kinks(self) -> Array | None:
         """For a single decision variable, the sorted values at which some outcome's slope changes, if known."""
         return None

@@ -133,6 +133,9 @@ class Newsvendor(Problem):
     def jacobian(self, decision: Array) -> Array:
         return np.where(decision < self._need, self._bend + self._leftover, self._leftover)
 
+    def breakpoints(self) -> list[Array]:
+        return [np.unique(column) for column in self._need.T]
+
     def kinks(self) -> Array | None:
         if len(self.items) > 1:
             return None

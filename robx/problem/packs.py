@@ -46,6 +46,10 @@ class InPacks(Problem):
     def at(self, points: Array) -> Problem:
         return InPacks(self.problem.at(points))
 
+    def breakpoints(self) -> list[Array] | None:
+        kinks = self.problem.breakpoints()
+        return kinks and [each / unit for each, unit in zip(kinks, self.units, strict=True)]
+
     def exposures(self, decision: Array) -> tuple[Array, Array] | None:
         return self.problem.exposures(self.units * decision)
 

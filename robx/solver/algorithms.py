@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from robx._arrays import Array
 from robx.errors import InputError, NumericalTrouble
@@ -32,6 +34,10 @@ class Result:
     """The algorithm that stood in for the one asked for, with the `warning` that says so."""
     warning: str = ""
 
+    @property
+    def values(self) -> tuple[float, float]:
+        return self.scaling.value(self.best.low), self.scaling.value(self.best.high)
+
 
 def _fastest(criterion: Criterion) -> str:
     return "cuts" if criterion.space.line is None else "bisection"
@@ -58,8 +64,15 @@ def _separator(criterion: Criterion, scaling: Scaling, stopping: Stopping, saved
     return separator
 
 
+def _in_units(show: Callable[[float, float], None], scaling: Scaling, low: float, high: float) -> None:
+    show(scaling.value(low), scaling.value(high))
+
+
 def optimise(criterion: Criterion, algorithm: str, stopping: Stopping, start: Array | None = None) -> Result:
-    """Run the cutting-plane loop, and again from its answer for as long as that calls for other units."""
+    """Run the cutting-plane loop, and again from its answer for as long as that calls for other units.
+
+    Here `stopping.show` takes values, and not scores.
+    """
     if algorithm in REFORMULATIONS:
         return _by_reformulation(criterion, algorithm, stopping)
     space, ties = criterion.space, criterion.formulation.worst_mean()
@@ -67,12 +80,13 @@ def optimise(criterion: Criterion, algorithm: str, stopping: Stopping, start: Ar
     scaling = criterion.scaling(space.outcomes if start is space.start else space.problem.outcomes(start))
     for _ in range(200):
         separator = _separator(criterion, scaling, stopping)
+        scaled = replace(stopping, show=partial(_in_units, stopping.show, scaling)) if stopping.show else stopping
         try:
-            best = CuttingPlanes(Master(space, separator, algorithm == "cuts"), stopping, ties).run(start)
+            best = CuttingPlanes(Master(space, separator, algorithm == "cuts"), scaled, ties).run(start)
         except NoFeasiblePoint:
             if (feasible := criterion.feasible_decision(stopping)) is None:
                 raise
-            best = CuttingPlanes(Master(space, separator), stopping).run(feasible)
+            best = CuttingPlanes(Master(space, separator), scaled).run(feasible)
         result, better = Result(best, scaling), criterion.rescaled(scaling, best.evaluation)
         if better is None:
             return result
@@ -115,7 +129,7 @@ def _by_reformulation(criterion: Criterion, algorithm: str, stopping: Stopping) 
     scaling = criterion.scaling(space.problem.outcomes(program.decision))
     master, low = Master(space, _separator(criterion, scaling, stopping)), scaling.score(program.bound)
     at = Oracle(space, master.separator, lifted=False)(program.decision)
-    found = master.maximise(program.decision, stopping)
+    found = master.maximise(program.decision, replace(stopping, show=None))
     if not at.feasible:
         raise NumericalTrouble(f"the decision of {algorithm} scores −∞; try algorithm: {fastest}")
     incumbent = Incumbent.at(at, min(low, at.score), max(found.bound, low), master.oracle, stopping)

@@ -13,7 +13,6 @@ A separator that is exact makes steps 2 and 3 one evaluation, since the master's
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,11 +21,15 @@ from robx.solution import Status
 from robx.solver.master.master import Master
 from robx.solver.master.oracle import Evaluation, MasterSolution, NoFeasiblePoint, Oracle, Weights
 from robx.solver.separation.base import Separator
-from robx.solver.stopping import Effort, Stopping
+from robx.solver.stopping import Effort, Stopping, expired
 
 _FIRST_NODES = 32
 _PATIENT_NODES = 8_000
 """From this many nodes on, the search ends when four times the work no longer narrows the gap."""
+_LONG = 5e6
+"""Nodes times scenarios times variables: a global search of some seconds."""
+_HOPELESS = 10
+"""Relative to the tolerance: gaps tend to close faster at the end, so one expected to be below this is pursued."""
 _WORTHWHILE_ON_A_LINE = 1e-4
 """Relative to the tolerance: the least gain of a new model, since one variable is pinned down far below the gap."""
 
@@ -45,6 +48,8 @@ class Incumbent:
     allowance: float = 0.0
     weights: Weights = field(default_factory=list)
     certificate: dict[str, Any] = field(default_factory=dict)
+    settled: bool = False
+    """Whether the search stopped because its gap was good enough."""
 
     @classmethod
     def at(cls, evaluation: Evaluation, low: float, high: float, oracle: Oracle, stopping: Stopping) -> Incumbent:
@@ -65,6 +70,8 @@ class _Budget:
 
     def __init__(self) -> None:
         self.nodes, self._gap, self._rounds = _FIRST_NODES, math.inf, 0
+        self.forecast = 0.0
+        """The gap after one more rise in the work, at the rate of the last."""
 
     def renew(self, gap: float, new_model: bool) -> bool:
         """Allow more work, unless that has stopped helping."""
@@ -72,7 +79,7 @@ class _Budget:
         if new_model and self._rounds % 8:
             return True
         stalled = self.nodes >= _PATIENT_NODES and not gap < 0.95 * self._gap
-        self.nodes, self._gap = 4 * self.nodes, gap
+        self.nodes, self._gap, self.forecast = 4 * self.nodes, gap, gap * gap / self._gap if self._gap else 0.0
         return not stalled
 
 
@@ -96,13 +103,27 @@ class CuttingPlanes:
             if (best.closed and best.evaluation is at) or self.separator.exact or self.stopping.expired():
                 break
             again = self.oracle(at.decision)
-            if not self.budget.renew(
-                best.high - best.low, not again.feasible or again.score < at.score - tolerance / 4
-            ):
+            gap = best.high - best.low
+            worthwhile = max(tolerance / 4, gap / 20 if gap < math.inf else 0.0)
+            if not self.budget.renew(gap, not again.feasible or again.score < at.score - worthwhile):
+                break
+            if self._slow(best) and self.stopping.good_enough(gap, best.allowance):
+                best.settled = True
                 break
         if self.best is None or self.best.low == -math.inf:
             raise NoFeasiblePoint("no decision could be proved to score above −∞")
         return self.best
+
+    def _slow(self, best: Incumbent) -> bool:
+        """Whether the next global search would be long, and is unlikely to close the gap."""
+        work = self.budget.nodes * best.evaluation.outcomes.size * self.master.space.size
+        return (
+            work > _LONG or self.budget.nodes > _PATIENT_NODES
+        ) and self.budget.forecast > _HOPELESS * best.tolerance
+
+    def _show(self) -> None:
+        if self.stopping.show:
+            self.stopping.show(self.best.low if self.best else -math.inf, self.high)
 
     def _effort(self, at: Evaluation) -> Effort:
         return Effort(self.oracle.tolerance(at, self.stopping) / 4, math.inf, self.budget.nodes, self.stopping.deadline)
@@ -116,7 +137,8 @@ class CuttingPlanes:
                 break
             if (bound := self.separator.upper_bound(found.bound)) <= self.high:
                 self.high, self.weights = bound, found.weights
-            if self.separator.exact or time.monotonic() > pause:
+                self._show()
+            if self.separator.exact or expired(pause):
                 break
             start, tolerance = at.decision, self.oracle.tolerance(at, self.stopping)
             worthwhile = _WORTHWHILE_ON_A_LINE * tolerance if self.master.space.line else max(tolerance / 8, gap / 200)
@@ -143,6 +165,7 @@ class CuttingPlanes:
         if self.best is None or low >= self.best.low or new.closed:
             self.best = new
         self.best.high, self.best.weights = max(self.high, self.best.low), self.weights
+        self._show()
         return self.best
 
 
@@ -153,8 +176,9 @@ def appraise(oracle: Oracle, decision: Array, stopping: Stopping, enough: float 
     while at.feasible:
         before = at.score
         for _ in range(10):
-            effort = Effort(oracle.tolerance(at, stopping) / 4, enough, budget.nodes, stopping.deadline)
-            if not separator.explore(at.outcomes, effort.tolerance / 25, effort):
+            tolerance = oracle.tolerance(at, stopping)
+            effort = Effort(tolerance / 4, enough - tolerance / 8, budget.nodes, stopping.deadline)
+            if not separator.explore(at.outcomes, tolerance / 100, effort):
                 break
             if not (at := oracle(decision)).feasible:
                 return Incumbent(at, -math.inf, -math.inf)

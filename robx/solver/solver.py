@@ -22,9 +22,12 @@ from robx.solver.explain import all_of, moments, worst_models
 from robx.solver.formulation import Formulation
 from robx.solver.instance import Instance
 from robx.solver.master.oracle import NoFeasiblePoint, NoOptimum
+from robx.solver.monitor import Monitor, interrupted, solving
 from robx.solver.stopping import Stopping
 from robx.solver.verify import faults
 
+TIME_LIMIT = 600.0
+INTERRUPTED = "the search was interrupted before the bounds met"
 _TROUBLE = (NumericalTrouble, ArithmeticError, np.linalg.LinAlgError)
 _UNBOUNDED = "the value keeps improving as a variable grows without limit; give the variables a min and a max"
 
@@ -32,7 +35,9 @@ _UNBOUNDED = "the value keeps improving as a variable grows without limit; give 
 class Solver:
     """The methods of one instance. They share work, such as each model's hindsight value ϑ."""
 
-    def __init__(self, instance: Instance, gap: float = 1e-6, time_limit: float = 600.0) -> None:
+    def __init__(self, instance: Instance, gap: float = 1e-6, time_limit: float | None = None) -> None:
+        """Without a `time_limit`, a solve has `TIME_LIMIT` seconds, and a slow search stops once it is within 1%."""
+        self._persistent, time_limit = time_limit is not None, TIME_LIMIT if time_limit is None else time_limit
         for key, number in (("gap", gap), ("time_limit", time_limit)):
             if not number > 0:
                 raise InputError(f"{number!r} is out of range", "Use a positive number", key=key)
@@ -49,7 +54,7 @@ class Solver:
 
     def _stopping(self, share: float = 0.96) -> Stopping:
         """The last certificate is always finished, so the search stops a little early."""
-        return Stopping(self.gap, time.monotonic() + share * self.time_limit)
+        return Stopping(self.gap, time.monotonic() + share * self.time_limit, persistent=self._persistent)
 
     def _near(self, criterion: Criterion, decision: Array, stopping: Stopping) -> Criterion:
         """`criterion`, or the same measured at `decision` if its tolerances are far too wide there."""
@@ -71,10 +76,18 @@ class Solver:
 
     def solve(self, method: Method) -> Solution:
         """The best decision. Raises only what `plan` raises: numerical trouble is the status `failed`."""
+        with solving() as monitor:
+            return self._solve(method, monitor)
+
+    def _solve(self, method: Method, monitor: Monitor | None) -> Solution:
         stopping, problem, algorithm = self._stopping(), self.instance.problem, self.plan(method)
         if conflict := problem.conflict():
             return Solution(method, "infeasible", algorithm, message=f"no decision meets {all_of(conflict)}")
         criterion = self._criteria[method]
+        if monitor:
+            stopping = replace(
+                stopping, show=lambda *both: monitor.show(method.label, *_reported(criterion, *both)[1:])
+            )
         try:
             result = optimise(criterion, algorithm, stopping)
             for _ in range(3):
@@ -94,7 +107,7 @@ class Solver:
             method,
             best.status,
             result.algorithm or algorithm,
-            *_reported(criterion, result),
+            *_reported(criterion, *result.values),
             dict(zip(problem.names, (self._in_units(decision) + 0.0).tolist(), strict=True)),
             *moments(self.instance, decision),
             _open_because(result, stopping),
@@ -128,7 +141,7 @@ class Solver:
             return replace(refused, message=cause)
         message = _open_because(result, stopping)
         models = _with_rivals(worst_models(self.instance, best.weights), self._in_units)
-        return Score(method, best.status, *_reported(criterion, result), mean, variance, message, models)
+        return Score(method, best.status, *_reported(criterion, *result.values), mean, variance, message, models)
 
     def verify(self, solution: Solution) -> list[str]:
         """What is wrong with a saved solution; empty if its decision, status and both bounds hold."""
@@ -171,15 +184,17 @@ def _with_rivals(models: tuple[WorstModel, ...], convert: Callable[[Array], Arra
     return tuple(m if rival is m.rival else replace(m, rival=rival) for m, rival in zip(models, rivals, strict=True))
 
 
-def _reported(criterion: Criterion, result: Result) -> tuple[float, float, float]:
-    """The value and the two bounds, in the user's units and sign."""
-    low, high = (min(result.scaling.value(s), criterion.ceiling) + 0.0 for s in (result.best.low, result.best.high))
+def _reported(criterion: Criterion, low: float, high: float) -> tuple[float, float, float]:
+    """The value and the two bounds in the user's sign, from bounds on the maximum."""
+    low, high = min(low, criterion.ceiling) + 0.0, min(high, criterion.ceiling) + 0.0
     return (0.0 - low, 0.0 - high, 0.0 - low) if criterion.method.criterion.minimised else (low, low, high)
 
 
 def _failure(trouble: Exception, stopping: Stopping) -> str:
     if not isinstance(trouble, NoFeasiblePoint):
         return str(trouble)
+    if interrupted():
+        return f"{trouble} before the interruption"
     if stopping.expired():
         return f"{trouble} in the time allowed; raise solver.time_limit"
     return f"{trouble}: the feasible decisions are too few for rounding to find one; loosen a limit, or add wealth"
@@ -190,6 +205,10 @@ def _open_because(result: Result, stopping: Stopping) -> str:
         return ""
     if result.best.closed:
         return "rounding keeps the bounds apart: the outcomes are very large beside their differences"
+    if interrupted():
+        return INTERRUPTED
+    if result.best.settled:
+        return "it is within 1% and would not close soon; to search for longer, set solver.time_limit"
     if stopping.expired():
         return "the time limit came before the bounds met"
     return result.note or "more search no longer narrows the bounds"

@@ -4,10 +4,20 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
+from robx.solver.monitor import interrupted
+
+GOOD_ENOUGH = 0.01
+"""The relative gap at which a slow search stops, unless it has been given a time limit to use."""
 GAP_FLOOR = 1e-4
 """Relative to the scores' natural size: near zero, the gap is measured against this in place of the value."""
+
+
+def expired(deadline: float) -> bool:
+    """Whether `time.monotonic()` has reached a deadline, or the user has asked to stop."""
+    return time.monotonic() >= deadline or interrupted()
 
 
 def share_of(deadline: float, share: float) -> float:
@@ -33,9 +43,17 @@ class Stopping:
     """A gap in the score's own units, in place of the relative one."""
     patience: int | None = None
     """Give up after this many steps unless the first decision has been beaten."""
+    persistent: bool = True
+    """Whether to go on with a search that is within `GOOD_ENOUGH` and will not close soon."""
+    show: Callable[[float, float], None] | None = None
+    """Told of the proved bounds on the optimal score as they move."""
+
+    def good_enough(self, gap: float, allowance: float) -> bool:
+        """Whether a slow search may stop with this gap, where `allowance` would make it optimal."""
+        return not self.persistent and gap * self.gap <= GOOD_ENOUGH * allowance
 
     def expired(self) -> bool:
-        return time.monotonic() >= self.deadline
+        return expired(self.deadline)
 
     def early(self, share: float = 0.7) -> float:
         """A deadline for one stage, which leaves time for the next."""
@@ -52,5 +70,9 @@ class Effort:
     nodes: int = 10**9
     deadline: float = math.inf
 
+    def part(self, count: float) -> Effort:
+        """The effort for the first of `count` searches that share the time."""
+        return replace(self, deadline=share_of(self.deadline, 1 / count))
+
     def expired(self) -> bool:
-        return time.monotonic() >= self.deadline
+        return expired(self.deadline)

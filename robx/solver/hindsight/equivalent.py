@@ -15,6 +15,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class _Tangents:
     def touching(self, points: Array) -> Array:
         return np.asarray(np.interp(points, self.at, self.rows))
 
-    def with_slope(self, slopes: Array) -> Array:
+    def with_slope(self, slopes: Any) -> Array:
         return np.asarray(np.interp(slopes, self._rising, self.rows))
 
 
@@ -92,8 +93,10 @@ class EquivalentHindsight(UtilityHindsight):
     def most_regret(self, level: float, effort: Effort, leader: Array) -> float:
         """A bound on the regret: `level` if the search proves it, and otherwise as much more as the search leaves."""
         self.set_level(level)
-        slope, intercept = self._pieces[0].line(self._pieces[0].touching(np.zeros(1)))
-        self._line = float(slope[0]), float(intercept[0])
+        first, saved = self._pieces[0], self._saved.get("slope")
+        slopes, intercepts = first.line(first.touching(np.zeros(1)) if saved is None else first.with_slope([saved]))
+        self._line = float(slopes[0]), float(intercepts[0])
+        self.linear = len(self._pieces) == 1
         effort = replace(effort, tolerance=0.0, enough=math.inf)
         if (short := -self.prove(self.outcomes, 1 / self._line[0], 0.0, effort, leader)) <= 0:
             return level
@@ -102,7 +105,10 @@ class EquivalentHindsight(UtilityHindsight):
         reached = self.utility.inverse(float(self.utility.value(np.array([high + level]))[0]) + short)
         return float(min(reached - high, max(self.space.highest - low, level)))
 
-    def from_weighted(self, bound: float) -> float:
+    def certificate(self) -> dict[str, Any]:
+        return super().certificate() | {"slope": self._line[0]}
+
+    def from_weighted(self, bound: Any) -> Any:
         return self._line[0] * bound + self._line[1]
 
     def score(self, rival: Array) -> float:

@@ -189,7 +189,7 @@ class GeneratedEquivalentRegret(EquivalentRegret):
         for index, member in enumerate(self.members):
             leaders, problem = self._leaders(member, outcomes)
             problem.replay(self._saved[index] if index < len(self._saved) else {})
-            most = max(most, problem.most_regret(level, effort, leaders[0].decision))
+            most = max(most, problem.most_regret(level, effort.part(len(self.members) - index), leaders[0].decision))
             self._searches.append(problem.certificate())
             for rival in problem.rivals[-1:]:
                 self.values.append(self._ascend(problem, rival, level, effort.tolerance / 25, effort.deadline))

@@ -43,6 +43,7 @@ class GeneratedRegret(Separator):
     ) -> None:
         self.space, self.problems, self.domain, self.least = problems[0].space, problems, domain, least
         self.rivals = [_Rival(problem, first, permanent=True) for problem in problems]
+        self._bounds: dict[HindsightProblem, float] = {}
 
     def _against(self, rival: _Rival, outcomes: Array, worst: float = math.inf) -> Separation:
         inner = rival.problem.inner
@@ -111,9 +112,12 @@ class GeneratedRegret(Separator):
 
     def _search(self, outcomes: Array, weight: float, known: float, effort: Effort) -> float:
         bound, ranked = known, self._ranked(outcomes) if self.space.line is None else []
-        for problem in self.problems:
+        # The problem that was hardest last time goes first, and the others need do no better.
+        for done, problem in enumerate(sorted(self.problems, key=lambda problem: self._bounds.get(problem, 0.0))):
             leader = next((rival.decision for _, rival in ranked if rival.problem is problem), None)
-            bound = min(bound, problem.prove(outcomes, weight, known, effort, leader))
+            part = replace(effort.part(min(len(self.problems) - done, 1.5)), enough=min(effort.enough, bound))
+            self._bounds[problem] = problem.prove(outcomes, weight, known, part, leader)
+            bound = min(bound, self._bounds[problem])
             self.rivals += [_Rival(problem, decision) for decision in problem.rivals[-1 - self.space.size // 2 :]]
         return bound
 

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from robx._arrays import Array
 from robx.distribution.base import DistributionSet
+from robx.solver.hindsight.additive import AdditiveSearch
 from robx.solver.hindsight.cells import Cell
+from robx.solver.hindsight.lifted.search import LiftedSearch, suits_lifting
 from robx.solver.hindsight.rival_search import BATCH, HindsightProblem
 from robx.solver.hindsight.value import hindsight_value
 from robx.solver.separation.inner_problem import InnerObjective, Model
@@ -16,11 +20,43 @@ from robx.solver.separation.listed import ListedUtilities
 from robx.solver.space import DecisionSpace
 from robx.utility.family import Anchored
 
+_MANY_VARIABLES = 5
+
 
 class UtilityHindsight(HindsightProblem):
     def __init__(self, space: DecisionSpace, utility: Anchored, distributions: DistributionSet) -> None:
         super().__init__(space, ListedUtilities([utility], distributions))
         self.utility, self.distributions = utility, distributions
+        self.linear = True
+        """Whether `from_weighted` holds, so that one weight bounds the score."""
+        self._lifted: LiftedSearch | None = None
+
+    @cached_property
+    def _additive(self) -> AdditiveSearch | None:
+        space, breakpoints = self.space, self.space.problem.breakpoints()
+        if breakpoints is None or sum(map(len, breakpoints)) * len(space.outcomes) > 20 * BATCH:
+            return None
+        return AdditiveSearch(self, self.utility, self.distributions, self.from_weighted, breakpoints)
+
+    def search(self) -> float:
+        """By the corners of cells where those are few. Otherwise, or if they leave a gap, without corners."""
+        self._lifted, bound, whole = None, -math.inf, self.effort
+        many = self.linear and self.space.size >= _MANY_VARIABLES
+        if many and self._additive:
+            return self._additive.prove()
+        if not (many and suits_lifting(self, self.distributions)):
+            return super().search()
+        if not self.root.loose:
+            self.effort = whole.part(2)
+            bound, self.effort = super().search(), whole
+        if bound < self.cutoff():
+            saved = self._saved.get("lifted", {})
+            self._lifted = LiftedSearch(self, self.utility, self.distributions, self.from_weighted, saved)
+            bound = max(bound, self._lifted.prove())
+        return bound if bound > -math.inf else super().search()
+
+    def certificate(self) -> dict[str, Any]:
+        return super().certificate() | ({"lifted": self._lifted.certificate()} if self._lifted else {})
 
     def best_response(self, model: Model, start: Array, deadline: float) -> Array:
         return hindsight_value(self.space, self.utility.source, model.probabilities, start, deadline).decision
@@ -35,7 +71,7 @@ class UtilityHindsight(HindsightProblem):
         """A bound on the score against each row of a rival's utilities. −∞ marks a scenario outside the domain."""
         return self.distributions.worst(self.utility.value(self.outcomes) - self.weight * values)[0]
 
-    def from_weighted(self, bound: float) -> float:
+    def from_weighted(self, bound: Any) -> Any:
         """A bound on the score, from one on `E_p[u(outcomes) − weight · u(G(y))]`."""
         return bound
 

@@ -11,16 +11,19 @@ from robx._arrays import Array
 from robx.distribution.base import DistributionSet
 from robx.solver.hindsight.bernstein import BernsteinBound
 from robx.solver.hindsight.cells import Cell
+from robx.solver.hindsight.hinge_search import HingeSearch
 from robx.solver.hindsight.rival_search import HindsightProblem
 from robx.solver.master.master import Master
 from robx.solver.separation.finite import SingleModel
 from robx.solver.separation.inner_problem import InnerObjective, Model
 from robx.solver.separation.preference import preference_problem
+from robx.solver.separation.preference.hinges import HingeSet
 from robx.solver.separation.worst_case import proved
 from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Effort, Stopping
 from robx.utility.preferences import Preferences
 
+_MOST_VERTICES = 100
 _RESPONSE_GAP = 1e-7
 """Relative: a rival only has to be good, since the branch and bound proves the rest."""
 
@@ -30,6 +33,16 @@ class PreferenceHindsight(HindsightProblem):
         super().__init__(space, preference_problem(preferences, distributions))
         on_a_line = space.line is not None and space.outcomes.ndim == 1
         self._bernstein = BernsteinBound(preferences, distributions) if on_a_line else None
+        self._hinges: HingeSearch | None = None
+        convex = not space.region.discrete and space.highest < math.inf
+        if convex and space.line is None and space.outcomes.ndim == 1 and HingeSet(preferences.hinges).simple:
+            listed = (
+                distributions.members if distributions.members is not None else distributions.vertices(_MOST_VERTICES)
+            )
+            self._hinges = None if listed is None else HingeSearch(self, preferences.hinges, listed)
+
+    def search(self) -> float:
+        return self._hinges.prove() if self._hinges and self._hinges.applies() else super().search()
 
     def best_response(self, model: Model, start: Array, deadline: float) -> Array:
         master = Master(self.space, SingleModel(model.utility, model.probabilities, unitless=True))

@@ -13,6 +13,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,12 +24,14 @@ from robx.numerics.tolerances import FEASIBILITY, NEGLIGIBLE, RANK
 from robx.problem.base import Halfspace
 from robx.solver.geometry import own_rows
 from robx.solver.hindsight.cells import Cell, root_cell
-from robx.solver.separation.inner_problem import InnerProblem, Model
+from robx.solver.separation.inner_problem import InnerObjective, InnerProblem, Model
 from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Effort
 
 BATCH = 1_000_000
 """Outcomes that are evaluated at once."""
+_SLOW = 1e-2
+"""Relative to the score: an ascent that gains less than this in a step is left to the local search."""
 _SPLIT = 0.5137
 """Off the middle, so that cuts miss the existing corners."""
 
@@ -67,7 +70,14 @@ class HindsightProblem(BranchAndBound[Cell]):
         self.rivals, self._tried = [], set[bytes]()
         self._splits = {cell: (order, variable) for order, (cell, variable) in enumerate(self._saved.get("splits", ()))}
         self._nodes = effort.nodes + 2 * len(self._splits)
-        return min(self.run([(-math.inf, root_cell(self.space))]), self.best)
+        return min(self.search(), self.best)
+
+    def search(self) -> float:
+        return self.run([(-math.inf, self.root)])
+
+    @cached_property
+    def root(self) -> Cell:
+        return root_cell(self.space)
 
     def certificate(self) -> dict[str, Any]:
         """The last branching tree, as the variable on which each numbered cell was split."""
@@ -126,6 +136,24 @@ class HindsightProblem(BranchAndBound[Cell]):
             if (score := self.score(self.rival_outcomes(point))) < self.best:
                 self.best = score
                 self.rivals.append(point)
+
+    def best_rival(self) -> Array:
+        return next(rival for rival in (*self.rivals[-1:], self.leader, self.space.start) if rival is not None)
+
+    def worst_model(self, rival: Array) -> Model:
+        return self.inner.search(InnerObjective(self.outcomes, self.rival_outcomes(rival), self.weight)).models[0]
+
+    def ascend(self, distributions: Array) -> None:
+        """For a listed utility: from each distribution, alternate between the best rival and the worst distribution."""
+        for probabilities in distributions:
+            rival = self.best_rival()
+            model = replace(self.worst_model(rival), probabilities=probabilities, score=math.inf)
+            while not self.effort.expired():
+                rival = self.best_response(model, rival, self.effort.deadline)
+                last, model = model.score, self.worst_model(rival)
+                self.offer(rival)
+                if not last - model.score > max(self.effort.tolerance, _SLOW * abs(model.score)):
+                    break
 
     def _violated(self, point: Array) -> list[Halfspace]:
         halfspaces = [*self._rows, *self.space.problem.violations(point)]

@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,7 +22,7 @@ from robx.solver.scaling import anchored, log_slope
 from robx.solver.separation.base import domain_of, suits_newton
 from robx.solver.separation.finite import SingleModel
 from robx.solver.space import DecisionSpace
-from robx.solver.stopping import Stopping
+from robx.solver.stopping import Stopping, expired
 from robx.utility.family import Anchored, Family
 
 _ACCURACY, FINEST = 1e-9, 1e-13
@@ -95,10 +94,10 @@ def hindsight_table(
         table.append(row := kept.pop(key, []))
         for place in range(len(row), len(distributions)):
             probabilities, start = distributions[place], table[-2][place].decision if count > 1 else space.start
-            late = time.monotonic() > deadline and len(distributions) > 20
+            late = expired(deadline) and len(distributions) > 20
             rough = _unsearched(space, member, probabilities, table[0][0].decision) if late and table[0] else None
             row.append(rough or hindsight_value(space, member, probabilities, start, deadline))
-        if time.monotonic() < deadline:
+        if not expired(deadline):
             kept[key] = row
     for stale in list(kept)[: -_MOST_KEPT - len(members)]:
         del kept[stale]

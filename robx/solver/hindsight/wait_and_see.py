@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +15,7 @@ from robx.solver.master.master import Master
 from robx.solver.separation.base import FirstOutcome, Separation, Separator
 from robx.solver.separation.finite import SingleModel
 from robx.solver.space import DecisionSpace
-from robx.solver.stopping import Effort, Stopping
+from robx.solver.stopping import Effort, Stopping, expired
 
 _MOST_KEPT = 20_000_000
 """Outcomes."""
@@ -40,7 +39,7 @@ def wait_and_see(space: DecisionSpace, support: Array, deadline: float) -> WaitA
     tangents = _Tangents(space) if plain and space.line is None else None
     rival = space.start if plain else None
     for scenario in np.flatnonzero(support).tolist():
-        if rival is not None and time.monotonic() > deadline and space.highest < math.inf:
+        if rival is not None and expired(deadline) and space.highest < math.inf:
             found.decisions[scenario], found.bounds[scenario] = rival, space.highest
             found.reached[scenario] = (space.outcomes if plain else space.problem.outcomes(rival))[scenario]
             continue
