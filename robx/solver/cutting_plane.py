@@ -48,8 +48,6 @@ class Incumbent:
     allowance: float = 0.0
     weights: Weights = field(default_factory=list)
     certificate: dict[str, Any] = field(default_factory=dict)
-    settled: bool = False
-    """Whether the search stopped because its gap was good enough."""
 
     @classmethod
     def at(cls, evaluation: Evaluation, low: float, high: float, oracle: Oracle, stopping: Stopping) -> Incumbent:
@@ -108,7 +106,6 @@ class CuttingPlanes:
             if not self.budget.renew(gap, not again.feasible or again.score < at.score - worthwhile):
                 break
             if self._slow(best) and self.stopping.good_enough(gap, best.allowance):
-                best.settled = True
                 break
         if self.best is None or self.best.low == -math.inf:
             raise NoFeasiblePoint("no decision could be proved to score above −∞")

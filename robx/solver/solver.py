@@ -207,8 +207,8 @@ def _open_because(result: Result, stopping: Stopping) -> str:
         return "rounding keeps the bounds apart: the outcomes are very large beside their differences"
     if interrupted():
         return INTERRUPTED
-    if result.best.settled:
-        return "it is within 1% and would not close soon; to search for longer, set solver.time_limit"
     if stopping.expired():
         return "the time limit came before the bounds met"
+    if not result.note and stopping.good_enough(result.best.high - result.best.low, result.best.allowance):
+        return "it is within 1% and would not close soon; to search for longer, set solver.time_limit"
     return result.note or "more search no longer narrows the bounds"

@@ -7,7 +7,6 @@ the cuts at that maximum wherever it is whole. The search minimises the negated 
 from __future__ import annotations
 
 import math
-import time
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from typing import Protocol, TypeVar
@@ -21,13 +20,15 @@ from robx.solver.master.cuts import Box, DualBound
 from robx.solver.master.level import LevelMethod
 from robx.solver.master.oracle import Evaluation, MasterSolution, Weights
 from robx.solver.separation.base import Separator
-from robx.solver.stopping import Stopping
+from robx.solver.stopping import Stopping, expired
 
 _INTEGRALITY = 1e-7
 """Absolute: a variable of the LP's solution that is this near a whole number is rounded to it."""
 _GRACE = 2.0
 """Seconds past the deadline for the first whole decision, since there is no answer without it."""
 _CUTS = 4
+_SLOW, _HOPELESS = 100, 30_000
+"""Nodes after which the bounds are shown, and after which a gap that is good enough ends the search."""
 
 
 class _Proved(Protocol):
@@ -98,10 +99,17 @@ class BranchAndCut(BranchAndBound[Node]):
     def exhausted(self, open_nodes: int, least: float) -> bool:
         if self._last_visit == math.inf and least >= self.cutoff(refined=False):
             self._last_visit = 2 * self.visits + 200
+        if (best := self.best) and self.visits > _SLOW:
+            if self.stopping.show and self.oracle.separator.exact:
+                self.stopping.show(best.score, -least)
+            if self.visits > _HOPELESS and self.stopping.good_enough(
+                -least - best.score, self.oracle.allowance(best, self.stopping)
+            ):
+                return True
         return self.visits >= self._last_visit or self.late()
 
     def late(self) -> bool:
-        return time.monotonic() >= self.stopping.deadline + (0 if self.best else _GRACE)
+        return expired(self.stopping.deadline + (0 if self.best else _GRACE))
 
     def evaluate(self, decision: Array) -> Evaluation:
         self.record(at := self.oracle(decision, _CUTS, self.best.score if self.best else -math.inf))

@@ -119,7 +119,7 @@ def test_the_bound_for_items_holds_when_it_stops_early_and_goes_on(member, integ
         least = least_score(problem, utility, distributions, own, rivals)
         bound = hindsight.prove(own, 1.0, least / 2, Effort(1e-9, nodes=nodes), None)
         assert -math.inf < bound <= least + 1e-12 < 0
-    assert bound > 1.25 * least
+    assert bound > 1.5 * least
 
 
 def test_whole_orders_of_five_items_agree_with_enumeration():
