@@ -132,10 +132,7 @@ class Formulation:
                     raise InputError(cause, f"Use cvar or an exponential utility{limit}", key="utilities")
 
     def check_rivals_are_bounded(self, method: str) -> None:
-        """Refuse a search over rivals that has no box to start from, or that cannot keep to the rules on holdings."""
-        if self.space.region.holdings is not None:
-            cause = f"{method} searches all rival decisions here, which it cannot do under max_assets or min_holding"
-            raise InputError(cause, "Use listed utilities and distributions, or the method shortfall", key="problem")
+        """Refuse a search over rivals that has no box to start from."""
         if np.isinf(widths := self.space.upper - self.space.lower).any():
             name = self.space.problem.names[int(np.isinf(widths).argmax())]
             cause = f"{method} searches all rival decisions here, and {name} has no limit"

@@ -131,7 +131,8 @@ class HindsightProblem(BranchAndBound[Cell]):
     def offer(self, point: Array) -> None:
         """Try a point as a rival."""
         point = np.clip(np.where(self._whole, np.round(point), point), self.space.lower, self.space.upper)
-        if point.tobytes() not in self._tried and not self._violated(point):
+        allowed = (holdings := self.space.region.holdings) is None or holdings.allows(point)
+        if allowed and point.tobytes() not in self._tried and not self._violated(point):
             self._tried.add(point.tobytes())
             if (score := self.score(self.rival_outcomes(point))) < self.best:
                 self.best = score

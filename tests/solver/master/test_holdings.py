@@ -77,10 +77,28 @@ def test_methods_with_a_benchmark_and_a_limit(method, algorithm):
 
 
 @pytest.mark.parametrize("method", ["regret", "relative_regret", "ce_regret"])
-def test_a_search_over_rivals_is_refused(method):
-    ball, problem = KL(np.full(COUNT, 1 / COUNT), 0.1), Portfolio(returns=market(3, 3)[0], max_assets=1)
-    with pytest.raises(InputError, match="searches all rival decisions"):
-        robx.solve(problem, POSITIVE, ball, method)
+def test_rivals_obey_the_rules(method):
+    """With one asset allowed, regret is a table of one asset against another."""
+    returns, _ = market(3, 3)
+    ball, problem = KL(np.full(COUNT, 1 / COUNT), 0.1), Portfolio(returns=returns, max_assets=1)
+    utilities = POSITIVE if method == "relative_regret" else FiniteUtilities([robx.Exponential(8.0, shift=1)])
+    solver = Solver(assemble(problem, utilities, ball))
+    found = solver.solve(Method(method))
+    assert found.status == "optimal" and not solver.verify(found)
+    assert all(np.count_nonzero(model.rival) == 1 for model in found.models)
+    if method != "ce_regret":
+        against, value = "shortfall" if method == "regret" else "relative_shortfall", found.value
+        table = [
+            [
+                robx.evaluate(
+                    problem, utilities, ball, against, decision={n: n == own for n in returns}, benchmark=1 + y
+                )
+                for y in returns.values()
+            ]
+            for own in returns
+        ]
+        best = max(min(score.value for score in row) for row in table)
+        assert (-value if method == "regret" else value) == pytest.approx(best, 1e-5)
 
 
 @pytest.mark.parametrize("radius", [0, 0.002])
