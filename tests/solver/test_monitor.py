@@ -11,11 +11,12 @@ from robx.cli import main
 from robx.cli.terminal import Progress
 from robx.solver import cutting_plane, monitor
 
-RETURNS = dict(zip("abcdefghijklm", np.random.default_rng(0).normal(0, 0.01, (13, 200)).tolist(), strict=True))
+SPREADS = np.geomspace(0.001, 0.03, 13)[:, None]
+RETURNS = dict(zip("abcdefghijklm", np.random.default_rng(0).normal(0, SPREADS, (13, 100)).tolist(), strict=True))
 CONFIG = {
     "problem": {"type": "portfolio", "max_weight": 0.15, "returns": {"values": RETURNS}},
     "utilities": {"type": "finite", "members": [{"type": "log"}]},
-    "distributions": {"type": "kl", "radius": 0.02},
+    "distributions": {"type": "kl", "radius": 0.005},
     "methods": ["risk_neutral", "regret", "robust"],
 }
 
@@ -30,7 +31,7 @@ def hopeless(monkeypatch):
 @pytest.mark.usefixtures("hopeless")
 def test_only_a_search_without_a_time_limit_stops_within_one_percent():
     stopped, persistent = (
-        robx.run(CONFIG | more).rows[1] for more in ({}, {"solver": {"time_limit": 60, "gap": 3e-4}})
+        robx.run(CONFIG | more).rows[1] for more in ({}, {"solver": {"time_limit": 60, "gap": 1e-4}})
     )
     assert (stopped["status"], persistent["status"]) == ("bounded", "optimal")
     assert "set solver.time_limit" in stopped["message"]
