@@ -17,21 +17,25 @@ from .commands import COMMANDS
 from .findings import Findings, Timing
 from .measure import ROOT
 from .solves import judge, time_case
+from .two_stage import two_stage
 
-_SUITES = {case.name: case.suite for case in CASES} | dict.fromkeys(COMMANDS, "command")
+_SUITES = {case.name: case.suite for case in CASES} | dict.fromkeys(COMMANDS, "command") | {"two_stage": "recourse"}
 
 
 @click.command()
 @click.argument("names", nargs=-1)
 @click.option("--robx-only", is_flag=True, help="Leave out the alternatives.")
 @click.option("--quick", is_flag=True, help="Use small sizes, which check the models and say nothing of speed.")
+@click.option("--smps", multiple=True, metavar="FILE[:SAMPLES]", help="Run two_stage on this SMPS core file.")
 @click.option("--list", "listing", is_flag=True, help="List the suites and their cases.")
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
     help="The folder of results. [default: results/bench for a full run, else results/bench/partial]",
 )
-def main(names: tuple[str, ...], robx_only: bool, quick: bool, listing: bool, out: Path | None) -> None:
+def main(
+    names: tuple[str, ...], robx_only: bool, quick: bool, smps: tuple[str, ...], listing: bool, out: Path | None
+) -> None:
     """Time robx and its alternatives on the suites or cases in NAMES, or on all of them.
 
     Each tool runs in a fresh process. Its time covers building and solving the model, after a tiny warm-up, and is the
@@ -48,6 +52,7 @@ def main(names: tuple[str, ...], robx_only: bool, quick: bool, listing: bool, ou
         return
     if unknown := set(names) - {*_SUITES, *_SUITES.values()}:
         raise click.UsageError(f"no suite or case is called {', '.join(sorted(unknown))}. See --list.")
+    names += ("two_stage",) if smps else ()
     chosen = [name for name, suite in _SUITES.items() if not names or name in names or suite in names]
     cases = {case.name: case.quick() if quick else case for case in CASES if case.name in chosen}
     _require_packages(list(cases.values()), robx_only)
@@ -55,8 +60,8 @@ def main(names: tuple[str, ...], robx_only: bool, quick: bool, listing: bool, ou
 
     findings, start, load = Findings(), time.perf_counter(), round(os.getloadavg()[0], 2)
     for name in chosen:
-        if name in COMMANDS:
-            found = COMMANDS[name](quick)
+        if name not in cases:
+            found = COMMANDS[name](quick) if name in COMMANDS else two_stage(quick, smps, robx_only)
             findings.timings.extend(map(_announce, found.timings))
             checks = found.checks
         else:

@@ -45,3 +45,8 @@ def synthetic(days: int, assets: int) -> Array:
 def price_ratios(count: int) -> Array:
     """Price over cost in the paper's Figure 1, which has 90 of them."""
     return np.linspace(1.1, 10, count).round(10)
+
+
+def count(scenarios: int) -> int:
+    """For a model that draws its own scenarios."""
+    return scenarios
