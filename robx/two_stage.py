@@ -16,7 +16,6 @@ from robx._arrays import Array
 from robx.api import solve
 from robx.data.smps import Smps, read_smps
 from robx.errors import InputError
-from robx.problem.two_stage.extremes import highest_outcomes
 from robx.problem.two_stage.problem import TwoStageProblem
 from robx.solver.instance import assemble
 
@@ -148,5 +147,5 @@ def information_values(
             [best(problem.take(each))[0] if time.monotonic() < deadline else math.nan for each in possible]
         )
     else:
-        foresight = highest_outcomes(problem.statement.program, problem.region)[possible]
+        foresight = problem.best_alone()[1][possible]
     return InformationValues(stochastic, float(nominal[possible] @ foresight), expected)

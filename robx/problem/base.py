@@ -91,6 +91,10 @@ class Problem(ABC):
         """Where outcomes are costly, a problem whose outcomes are cheap and about the same. It only guides a search."""
         return None
 
+    def best_alone(self) -> tuple[Array, Array] | None:
+        """If known: a guess at each scenario's best decision, (N, n), and a proved bound on its outcome at any."""
+        return None
+
     def on_support(self, possible: Array) -> Problem:
         """The problem without the constraints that come from scenarios which are not `possible`."""
         return self

@@ -13,6 +13,7 @@ from robx.numerics.polytope import Polytope, TooManyVertices
 from robx.numerics.tolerances import FEASIBILITY
 from robx.problem.base import Problem
 from robx.problem.bounds import RegionProgram
+from robx.problem.constraints import BREACH
 from robx.problem.region import Region
 from robx.problem.two_stage.program import RandomMatrix, RecourseProgram
 from robx.problem.two_stage.recourse import Recourse
@@ -22,8 +23,11 @@ _MOST_VERTICES, _MOST_PROGRAMS = 1024, 200_000
 _ROUNDS = 20
 
 
-def highest_outcomes(program: RecourseProgram, region: Region) -> Array:
-    """Wait and see: each scenario's outcome if the decision is part of its recourse, without whole numbers."""
+def best_alone(program: RecourseProgram, region: Region) -> tuple[Array, Array]:
+    """Wait and see: each scenario's best decision (N, n) as part of its recourse, and the dual bound on its outcome.
+
+    Whole numbers, and the recourse of the other scenarios, are left out.
+    """
     matrix, height = program.matrix, len(region.matrix)
     first = sparse.hstack([sparse.csr_array(region.matrix), sparse.csr_array((height, len(program.lower) + 1))])
     stacked = sparse.vstack([first, matrix.fixed], format="csr")
@@ -34,9 +38,14 @@ def highest_outcomes(program: RecourseProgram, region: Region) -> Array:
     joint = RecourseProgram(RandomMatrix(stacked, matrix.rows + height, matrix.columns, matrix.values), *sides)
     recourse = Recourse(joint, np.zeros(program.scenario_count, dtype=bool))
     if recourse.first_unbounded() is not None:
-        return np.full(program.scenario_count, math.inf)
-    found = recourse.solve(np.zeros(0))
-    return np.where(found.misses <= FEASIBILITY, found.outcomes, -math.inf)
+        return np.zeros((program.scenario_count, len(region.lower))), np.full(program.scenario_count, math.inf)
+    decisions, bounds = [], []
+    for block in recourse.blocks(np.zeros(0)):
+        decisions.append(block.recourse[: len(region.lower)].T + 0.0)
+        bounds.append(
+            np.where(block.found.misses <= BREACH, joint.tangents(block.duals, block.scenarios).intercepts, -math.inf)
+        )
+    return np.vstack(decisions), np.concatenate(bounds)
 
 
 def lowest_outcome(problem: Problem) -> float:

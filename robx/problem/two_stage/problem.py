@@ -25,7 +25,7 @@ from robx.problem.extremes import finite_range
 from robx.problem.region import Halfspace, conic_point, free_region
 from robx.problem.two_stage import statement as statements
 from robx.problem.two_stage.approximations import OuterApproximation, SampledApproximation
-from robx.problem.two_stage.extremes import highest_outcomes, lowest_outcome
+from robx.problem.two_stage.extremes import best_alone, lowest_outcome
 from robx.problem.two_stage.recourse import FeasibilityCut, Pass, Recourse
 
 _KEPT_ENTRIES = 1 << 23
@@ -229,9 +229,12 @@ class TwoStageProblem(Problem):
                 cuts += [linear_constraint(self._words(cut), cut.normal, -math.inf, cut.limit) for cut in found]
         return ()
 
+    def best_alone(self) -> tuple[Array, Array]:
+        return best_alone(self.statement.program, self.region)
+
     def _outcome_range(self) -> tuple[float, float]:
         finite_range(lowest := lowest_outcome(self), 0.0)
-        return finite_range(lowest, float(highest_outcomes(self.statement.program, self.region).max()))
+        return finite_range(lowest, float(self.best_alone()[1].max()))
 
     def conic_form(self) -> tuple[Any, Any, list[Any]]:
         import cvxpy as cp

@@ -1,7 +1,8 @@
 """One pass over the scenarios: each one's best recourse for a decision, and a tangent that bounds its outcome.
 
 1. Try each shared basis on the scenarios for which it was last optimal, by one matrix product.
-2. Solve a scenario that is left by the dual simplex method, from its own last basis. Try the new basis on the rest.
+2. Solve a scenario that is left by the dual simplex method, from its own last basis or its neighbour's. Try the new
+   basis on the rest.
 3. If a scenario has no recourse, minimise the sum by which its rows are missed. Those multipliers are a Farkas ray,
    and give a feasibility cut. With the rows moved by their misses, it has multipliers and so a tangent all the same.
 4. Check every point and every multiplier against the data, and that their values meet. Solve afresh where they fail.
@@ -61,6 +62,7 @@ class Recourse:
         self.simplex, self.elastic = ScenarioLP(program), ScenarioLP(program, elastic=True)
         self.starts = np.full(program.scenario_count, None, dtype=object)
         """Each scenario's last optimal basis, as HiGHS takes it."""
+        self.last_decision: Array | None = None
         self.bunch_of = np.full(program.scenario_count, -1)
         self.bunches: dict[int, Bunch] = {}
         self.failures = 0
@@ -76,6 +78,7 @@ class Recourse:
         count, step = self.program.scenario_count, max(1, _BLOCK // sum(self.program.matrix.fixed.shape))
         for start in range(0, count, step):
             yield Block(self, decision, np.arange(start, min(start + step, count)))
+        self.last_decision = decision.copy()
         self.bunches = {key: self.bunches[key] for key in np.unique(self.bunch_of).tolist() if key >= 0}
 
     def first_unbounded(self) -> int | None:
@@ -129,12 +132,12 @@ class Block:
 
     def _solve_pending(self) -> None:
         """Step 2. After each attempt to share that does not pay, the wait for the next one grows."""
-        owner, simplex, wait = self.owner, self.owner.simplex, 0
+        owner, simplex, wait, own_start = self.owner, self.owner.simplex, 0, self._moved_little()
         for place in np.flatnonzero(self.pending).tolist():
             if not self.pending[place]:
                 continue
             scenario, self.pending[place] = int(self.scenarios[place]), False
-            if owner.starts[scenario] is not None:
+            if own_start and owner.starts[scenario] is not None:
                 simplex.lp.start_from(owner.starts[scenario])
             optimum = simplex.solve(scenario, self.shifts[:, place])
             if solved := optimum.status == "optimal":
@@ -148,6 +151,14 @@ class Block:
                     shared = self._share_basis(place, optimum, others) if solved else self._share_ray(place, others)
                 owner.failures = owner.failures // 2 if shared >= _WORTH_SHARING else owner.failures + 1
                 wait = owner.failures**2 // 16
+
+    def _moved_little(self) -> bool:
+        """Whether the first scenario is nearer to itself at the last decision than scenarios are to one another."""
+        if (last := self.owner.last_decision) is None or np.ptp(self.kinds) or len(self.scenarios) == 1:
+            return True
+        before = self.program.matrix.times(self.program.points(last, 0 * self.recourse[:, :1]), self.scenarios[:1])
+        apart = np.abs(np.diff(self.shifts)).sum(axis=0).mean()
+        return bool(np.abs(self.shifts[:, 0] - before[:-1, 0]).sum() <= apart)
 
     def _share_basis(self, place: int, optimum: Optimum, others: Array) -> int:
         owner, scenario = self.owner, int(self.scenarios[place])

@@ -38,18 +38,32 @@ def wait_and_see(space: DecisionSpace, support: Array, deadline: float) -> WaitA
     plain = plain and space.meets_rows(space.start)
     tangents = _Tangents(space) if plain and space.line is None else None
     rival = space.start if plain else None
+    guesses, ceilings = space.problem.best_alone() or (None, np.full(count, space.highest))
     for scenario in np.flatnonzero(support).tolist():
-        if rival is not None and expired(deadline) and space.highest < math.inf:
-            found.decisions[scenario], found.bounds[scenario] = rival, space.highest
+        if rival is not None and expired(deadline) and ceilings[scenario] < math.inf:
+            found.decisions[scenario], found.bounds[scenario] = rival, ceilings[scenario]
             found.reached[scenario] = (space.outcomes if plain else space.problem.outcomes(rival))[scenario]
             continue
-        if (best := tangents.best(scenario) if tangents else None) is None:
+        best = tangents.best(scenario) if tangents else None
+        if best is None and guesses is not None:
+            best = _confirmed(space, scenario, guesses[scenario], float(ceilings[scenario]))
+        if best is None:
             master = Master(space, SingleModel(FirstOutcome(), point_mass(scenario, count)))
             solved = master.maximise(space.start, stopping)
             best = solved.evaluation.decision, solved.evaluation.score, solved.bound
         found.decisions[scenario], found.reached[scenario], found.bounds[scenario] = best
         rival = best[0] if rival is None else rival
     return found
+
+
+def _confirmed(space: DecisionSpace, scenario: int, guess: Array, bound: float) -> tuple[Array, float, float] | None:
+    """The problem's own guess, if it is feasible and reaches the bound."""
+    problem, whole = space.problem, space.region.integer[: space.size]
+    guess = np.where(whole, np.round(guess), guess)
+    if not space.meets_rows(guess) or problem.violations(guess) or problem.breaches(guess):
+        return None
+    reached = float(problem.outcomes(guess)[scenario])
+    return (guess, reached, max(bound, reached)) if bound - reached <= space.slack / 4 else None
 
 
 class _Tangents:

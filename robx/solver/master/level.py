@@ -6,7 +6,7 @@
 
 Where the scores are smooth, Newton's steps come first, and usually leave nothing to do.
 
-Where the outcomes are costly, as with recourse, two approximations save most evaluations:
+Where the outcomes are costly, as with recourse, Newton's long steps do not pay. Two approximations do:
 
 - The search starts at the optimum of a rough approximation. It stays near, as in a trust region: a step aims to gain
   no more than `_aim`, which grows after a good step and shrinks after a bad one.
@@ -77,7 +77,7 @@ class LevelMethod:
             self._aim = _FIRST_AIM * self.oracle.scale(centre)
         if not centre.feasible and self._first_start is not start:
             self._record(self.oracle(self._first_start))
-        if self.oracle.separator.smooth and centre.score > -math.inf:
+        if self.oracle.separator.smooth and centre.score > -math.inf and self._outer is None:
             centre, unique = self._newton(centre, stopping)
         if not self._closed(stopping, refined=True):
             self._iterate(self.best or centre, stopping)

@@ -148,6 +148,13 @@ def test_a_preference_set_agrees_with_the_recourse_in_closed_form(method):
     assert solved(problem, utilities, members, method, 45).value == pytest.approx(expected.value, rel=3e-6)
 
 
+@pytest.mark.parametrize(("complete", "integer"), [(True, False), (True, True), (False, False)])
+def test_regret_over_the_simplex_takes_rivals_that_are_feasible_in_every_scenario(complete, integer):
+    model, each = random_model(4, 8, 3, "hTq", complete, integer), np.eye(8)
+    regret = -model.best(each, None, np.array([model.best(row[None]) for row in each]))
+    assert solved(model.problem(), None, robx.Simplex(8), "regret").value == pytest.approx(regret, abs=1e-5)
+
+
 def test_the_extensive_form_serves_the_single_programs():
     found = robx.solve(farmer(), None, robx.Simplex(3), robx.Method("robust", "vertex"))
     assert (found.status, found.algorithm, found.value) == ("optimal", "vertex", pytest.approx(59_950))
