@@ -40,7 +40,7 @@ _PROGRESS = 1e-7
 """Relative to the outcome scale: the least gain for which a search with `patience` goes on."""
 _LEVEL = 0.45
 """The level parameter: the share of the gap that a step aims to gain. At 1 the step is Kelley's."""
-_DESCENT = 0.5
+_DESCENT = 0.75
 """The share of the predicted gain that the outer approximation must allow, for a point to be evaluated exactly."""
 _ROUGH_GAP = 1e-4
 """Relative: how closely a rough approximation is maximised. Its own error is seldom less."""
@@ -199,7 +199,7 @@ class LevelMethod:
         self._record(trial := self.oracle(decision, _CUTS_A_STEP, merit))
         gain = _merit(trial, penalty) - merit
         if self._aim < math.inf and gap < math.inf:
-            growth = 3 if gain > 0.75 * (level - merit) else 1 if gain > 0 else 0.5
+            growth = 3 if gain > (level - merit) / 2 else 2 if gain > 0 else 0.5
             self._aim = max(growth * (level - merit), margin)
         # If the actual gain is over 0.9 of the predicted, move towards Kelley's step.
         self._level = 1 - (1 - self._level) / 10 if gap < math.inf and gain > 0.9 * (level - merit) else _LEVEL
