@@ -165,7 +165,9 @@ class LevelMethod:
             if steps == stopping.patience and not beaten:
                 return
             margin = self.target(centre, stopping, last < math.inf or self.best is not None) / 2
-            centre, gap = self._step(centre, top, self._penalty(centre, proof), margin)
+            if (step := self._step(centre, top, self._penalty(centre, proof), margin, last < math.inf)) is None:
+                return
+            centre, gap = step
             least_gap, stalled = (gap, 0) if gap < 0.9 * least_gap else (least_gap, stalled + 1)
             if stalled and stalled % 10 == 0:
                 self._level = 1.0
@@ -176,22 +178,29 @@ class LevelMethod:
         gain = sum(weight for cut, weight in proof.cuts if cut.feasibility)
         return 2 * gain + 0.1 * self.oracle.scale(centre) / self.space.outcome_scale
 
-    def _step(self, centre: Evaluation, top: Array, penalty: float, margin: float) -> tuple[Evaluation, float]:
-        """The next centre, and the gap from the last. From an infeasible centre the level is `margin` below the top."""
+    def _step(
+        self, centre: Evaluation, top: Array, penalty: float, margin: float, optional: bool
+    ) -> tuple[Evaluation, float] | None:
+        """The next centre, and the gap from the last. From an infeasible centre the level is `margin` below the top.
+
+        None if the step is `optional`, and could only be Kelley's long one, which is dear where outcomes are costly.
+        """
         if self.best is not None and _merit(self.best, penalty) >= _merit(centre, penalty):
             centre = self.best
         height, merit = self.model.height(top), _merit(centre, penalty)
         gap, level, point = max(height - merit, 0.0) if merit > -math.inf else math.inf, -math.inf, None
         if gap < math.inf:
             level = height - max((1 - self._level) * gap, 0.0 if centre.feasible else margin)
-        if near := centre.feasible and merit + self._aim < level:
+        if centre.feasible and merit + self._aim < level:
             level = merit + self._aim
-        if near or self._level < 0.999 or not centre.feasible:
+        if self._aim < math.inf or self._level < 0.999 or not centre.feasible:
             # Aim a little inside the feasibility cuts, for as long as there is an inside.
             inside = 0.2 * (height - level) / penalty if self._interior and gap < math.inf else 0.0
             point = self._project(centre, top, level, inside)
             if point is None and inside:
                 point, self._interior = self._project(centre, top, level, 0.0), False
+        if point is None and optional and self._aim < math.inf:
+            return None
         decision = self.model.decision(top if point is None else point)
         if gap < math.inf and self._ruled_out(decision, merit, merit + _DESCENT * (level - merit), penalty):
             self._level = _LEVEL

@@ -109,6 +109,7 @@ def two_plants(demand=(4.0, 9.0, 6.0, 7.0), most=12):
 
 NOMINAL = np.full(4, 0.25)
 SETS = {
+    "listed": lambda problem: robx.FiniteDistributions([[0.85, 0.05, 0.05, 0.05], [0.05, 0.85, 0.05, 0.05]]),
     "simplex": lambda problem: robx.Simplex(4),
     "kl": lambda problem: robx.KL(NOMINAL, 0.1),
     "chi2": lambda problem: robx.Chi2(NOMINAL, 0.1),
@@ -131,7 +132,7 @@ def in_closed_form(problem):
 
 @pytest.mark.parametrize(
     ("method", "name"),
-    [*((each, "simplex") for each in CRITERIA), ("regret", "box"), *(("robust", each) for each in list(SETS)[1:])],
+    [*((each, "listed") for each in CRITERIA), ("regret", "box"), *(("robust", each) for each in list(SETS)[1:])],
 )
 def test_every_method_and_set_agrees_with_the_recourse_in_closed_form(method, name):
     problem, utilities = two_plants(), robx.FiniteUtilities([robx.Log(), robx.Linear()])
