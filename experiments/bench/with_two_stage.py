@@ -48,7 +48,7 @@ def decomposition(samples: int, smps: str, radius: float = 0.0) -> Answer:
 def extensive_form(samples: int, smps: str, solver: str) -> Answer:
     """One program over all scenarios, with HiGHS's own defaults but for its `solver`."""
     problem = _problem(samples, smps)
-    program, first, count = problem.statement.program, problem.region, problem.scenario_count
+    program, first, count = problem.program, problem.region, problem.scenario_count
     rows, outcomes = program.extensive_form()
     costs, constants = -(problem.probabilities @ outcomes), rows[:, [-1]].toarray().ravel()
     own = sparse.hstack(

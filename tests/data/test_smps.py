@@ -108,7 +108,7 @@ def test_a_file_reads_back_as_the_model_that_was_written(seed, tmp_path):
     problem = smps_problem(write(tmp_path, *texts))
     assert problem.probabilities == pytest.approx(probabilities)
     for scenario, matrix in enumerate(model.matrices):
-        assert problem.statement.program.matrix.at(scenario).toarray()[:, :-1] == pytest.approx(matrix[1:, :-1])
+        assert problem.program.matrix.at(scenario).toarray()[:, :-1] == pytest.approx(matrix[1:, :-1])
     found = robx.solve(problem, method="risk_neutral")
     assert (found.status, found.value) == ("optimal", pytest.approx(model.best(np.array([probabilities])), abs=1e-5))
 
@@ -163,6 +163,7 @@ def test_continuous_distributions_need_samples_and_follow_their_seed(tmp_path):
     problem = smps_problem(path, 4000, seed=1)
     need, cost = problem.coordinates.T
     assert (need.mean(), need.var(), cost.min(), cost.max()) == pytest.approx((10, 4, 2, 5), rel=0.06)
+    assert problem.take(slice(5)).coordinates == pytest.approx(problem.coordinates[:5])
     assert problem.coordinate_names == ("RHS of NEED", "Y in the outcome")
     assert np.array_equal(smps_problem(path, 9, 1).coordinates, smps_problem(path, 9, 1).coordinates)
     assert not np.array_equal(smps_problem(path, 9, 1).coordinates, smps_problem(path, 9, 2).coordinates)

@@ -26,6 +26,7 @@ from robx.problem.region import Halfspace, conic_point, free_region
 from robx.problem.two_stage import statement as statements
 from robx.problem.two_stage.approximations import OuterApproximation, SampledApproximation
 from robx.problem.two_stage.extremes import best_alone, lowest_outcome
+from robx.problem.two_stage.program import RecourseProgram
 from robx.problem.two_stage.recourse import FeasibilityCut, Pass, Recourse
 
 _KEPT_ENTRIES = 1 << 23
@@ -83,15 +84,16 @@ class TwoStageProblem(Problem):
     def _state(self, statement: statements.Statement, probabilities: Any) -> Self:
         self.names, self.recourse_names = statement.names, statement.recourse_names
         self._constrain(free_region(len(self.names)), statement.constraints)
-        self._set_scenarios(statement, probabilities)
+        self.coordinate_names, self.coordinates = statement.random_names, statement.random_numbers
+        self._row_texts = statement.row_texts
+        self._set_scenarios(statement.program, probabilities)
         if (scenario := self._recourse.first_unbounded()) is not None:
             cause = f"the recourse is unbounded: in scenario {scenario + 1} it can raise the outcome without limit"
             raise InputError(cause, "Give its variables a min and a max, or add the missing constraint", key="recourse")
         return self
 
-    def _set_scenarios(self, statement: statements.Statement, probabilities: Any) -> None:
-        self.statement, self.scenario_count = statement, (count := statement.program.scenario_count)
-        self.coordinate_names, self.coordinates = statement.coordinate_names, statement.coordinates
+    def _set_scenarios(self, program: RecourseProgram, probabilities: Any) -> None:
+        self.program, self.scenario_count = program, (count := program.scenario_count)
         self.probabilities = (
             None if probabilities is None else probability_vector(probabilities, "probabilities", count)
         )
@@ -120,7 +122,9 @@ class TwoStageProblem(Problem):
     def _with(self, weights: Any, probabilities: Array | None) -> Self:
         """The same decisions, on the scenarios that the rows of `weights` mix."""
         other = copy.copy(self)
-        other._set_scenarios(self.statement.mixed(weights), probabilities)
+        values = np.ascontiguousarray((weights @ self.program.matrix.values.T).T)
+        other._set_scenarios(self.program.with_values(values), probabilities)
+        other.coordinates = None if self.coordinates is None else weights @ self.coordinates
         return other
 
     def on_support(self, possible: Array) -> Self:
@@ -134,7 +138,7 @@ class TwoStageProblem(Problem):
 
     @cached_property
     def _recourse(self) -> Recourse:
-        return Recourse(self.statement.program, self._possible)
+        return Recourse(self.program, self._possible)
 
     @cached_property
     def _outer(self) -> OuterApproximation:
@@ -204,8 +208,8 @@ class TwoStageProblem(Problem):
 
     def _words(self, cut: FeasibilityCut) -> str:
         """The scenario of a cut, and the constraints that its ray adds up."""
-        program, least = self.statement.program, RANK * np.abs(cut.ray).max()
-        texts = [self.statement.row_texts[row] for row in np.flatnonzero(np.abs(cut.ray) > least)]
+        program, least = self.program, RANK * np.abs(cut.ray).max()
+        texts = [self._row_texts[row] for row in np.flatnonzero(np.abs(cut.ray) > least)]
         rates = cut.ray @ program.recourse_matrix.at(cut.scenario)[:-1]
         for column in np.flatnonzero(np.abs(rates) > FEASIBILITY):
             sign, limit = ("<=", program.upper[column]) if rates[column] > 0 else (">=", program.lower[column])
@@ -230,7 +234,7 @@ class TwoStageProblem(Problem):
         return ()
 
     def best_alone(self) -> tuple[Array, Array]:
-        return best_alone(self.statement.program, self.region)
+        return best_alone(self.program, self.region)
 
     def _outcome_range(self) -> tuple[float, float]:
         finite_range(lowest := lowest_outcome(self), 0.0)
@@ -239,7 +243,7 @@ class TwoStageProblem(Problem):
     def conic_form(self) -> tuple[Any, Any, list[Any]]:
         import cvxpy as cp
 
-        program, count = self.statement.program, self.scenario_count
+        program, count = self.program, self.scenario_count
         decision, constraints = conic_point(self.region)
         box = replace(
             free_region(count * len(program.lower)),

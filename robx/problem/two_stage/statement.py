@@ -24,25 +24,21 @@ _RECOURSE = "{variables: {sold: {min: 0}}, constraints: [sold <= demand]}"
 
 @dataclass(frozen=True, eq=False)
 class Statement:
-    """The first stage's variables and constraints, the recourse with its words, and the random numbers (N, columns)."""
+    """The first stage's variables and constraints, the recourse program with its words, and the random numbers."""
 
     names: tuple[str, ...]
     constraints: Sequence[Constraint]
     recourse_names: tuple[str, ...]
     row_texts: tuple[str, ...]
     program: RecourseProgram
-    coordinate_names: tuple[str, ...]
-    coordinates: Array
+    random_names: tuple[str, ...]
+    random_numbers: Array
+    """(N, columns)."""
 
     def __post_init__(self) -> None:
         if (crossed := self.program.lower > self.program.upper).any():
             cause = f"the min of {self.recourse_names[int(crossed.argmax())]} is above its max"
             raise InputError(cause, "Correct one of them", key="recourse.variables")
-
-    def mixed(self, weights: Any) -> Statement:
-        """The statement whose scenarios are the rows of the sparse `weights` times the present ones."""
-        values = np.ascontiguousarray((weights @ self.program.matrix.values.T).T)
-        return replace(self, program=self.program.with_values(values), coordinates=weights @ self.coordinates)
 
 
 def from_text(variables: Any, recourse: Any, outcome: str, scenarios: Any, constraints: Sequence[str]) -> Statement:
