@@ -135,8 +135,8 @@ def _rivals(instance: Instance, space: DecisionSpace, utility: Utility, centre: 
 def _along(space: DecisionSpace, ends: Array) -> Array:
     """Decisions on a stretch of the problem's one line, in order. Its kinks are where best decisions gather."""
     assert space.line is not None
-    kinks = space.problem.kinks() if space.size == 1 else None
-    kinks = np.zeros(0) if kinks is None else kinks[(ends[0] <= kinks) & (kinks <= ends[1])]
+    kinks = np.array(space.kinks)
+    kinks = kinks[(ends[0] <= kinks) & (kinks <= ends[1])]
     places = np.linspace(ends[0], ends[1], _LINE_POINTS)
     if 0 < len(kinks) <= _LINE_POINTS:
         knots = np.unique([*ends, *kinks])

@@ -107,10 +107,6 @@ class Problem(ABC):
         """If the outcomes are a sum of piecewise linear functions of one variable each, every variable's kinks."""
         return None
 
-    def kinks(self) -> Array | None:
-        """For a single decision variable, the sorted values at which some outcome's slope changes, if known."""
-        return None
-
     def segments(self, weights: Array) -> tuple[Array, Array]:
         """For a `separable` problem, each variable's part of `weights · G(z)`: its sorted kinks, (K, n), and its slopes
         before, between and after them, (K + 1, n)."""

@@ -156,8 +156,9 @@ class Limited(Problem):
     def has_outcomes(self, decision: Array) -> bool:
         return self.unlimited.has_outcomes(decision)
 
-    def kinks(self) -> Array | None:
-        return self.unlimited.kinks()
+    def breakpoints(self) -> list[Array] | None:
+        """With several variables, the search that uses them could not price a limit."""
+        return self.unlimited.breakpoints() if len(self.names) == 1 else None
 
     def _outcome_range(self) -> tuple[float, float]:
         return self.unlimited.outcome_range()

@@ -112,10 +112,10 @@ class LinearProblem(Problem):
     def jacobian(self, decision: Array) -> Array:
         return _attributes([pieces.supergradient(decision) for pieces in self._outcomes])
 
-    def kinks(self) -> Array | None:
+    def breakpoints(self) -> list[Array] | None:
         if len(self.names) > 1:
             return None
-        return np.unique(np.concatenate([pieces.kinks() for pieces in self._outcomes]))
+        return [np.unique(np.concatenate([pieces.kinks() for pieces in self._outcomes]))]
 
     def _outcome_range(self) -> tuple[float, float]:
         return self._outcomes[0].extremes(self.region)

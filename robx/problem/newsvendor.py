@@ -134,13 +134,7 @@ class Newsvendor(Problem):
         return np.where(decision < self._need, self._bend + self._leftover, self._leftover)
 
     def breakpoints(self) -> list[Array]:
-        return [np.unique(column) for column in self._need.T]
-
-    def kinks(self) -> Array | None:
-        if len(self.items) > 1:
-            return None
-        kinks = self._sorted[1][:, 0]
-        return kinks[np.concatenate(([True], kinks[1:] > kinks[:-1]))]
+        return [kinks[np.concatenate(([True], kinks[1:] > kinks[:-1]))] for kinks in self._sorted[1].T]
 
     @cached_property
     def _sorted(self) -> tuple[Array, Array]:

@@ -53,7 +53,7 @@ class _Margin(Limited):
     def gradients(self, decision: Array, weights: Array) -> Array:
         return np.pad(weights @ self.jacobian(decision), ((0, 0), (0, len(self.region.lower) - len(decision))))
 
-    def kinks(self) -> None:
+    def breakpoints(self) -> None:
         return None
 
 

@@ -126,8 +126,8 @@ class DecisionSpace:
     @cached_property
     def kinks(self) -> list[float]:
         """For a single variable, the sorted values at which some outcome bends, as far as they are known."""
-        kinks = self.problem.kinks() if self.size == 1 else None
-        return [] if kinks is None else list(kinks.tolist())
+        kinks = self.problem.breakpoints() if self.size == 1 else None
+        return [] if kinks is None else list(kinks[0].tolist())
 
     @cached_property
     def kink_set(self) -> frozenset[float]:

@@ -12,7 +12,7 @@ def test_pieces_restate_the_newsvendor(check_forms):
     pieces = [{"coefficients": {"q": 2}}, {"constant": [15, 30], "coefficients": {"q": -1}}, {"constant": 99}]
     problem, same = LinearProblem({"q": {"min": 0, "max": 10}}, {"profit": pieces}), Newsvendor([5, 10], price=3)
     assert problem.outcomes(np.array([7.0])) == pytest.approx(same.outcomes(np.array([7.0])))
-    assert problem.kinks() == pytest.approx(same.kinks())
+    assert problem.breakpoints()[0] == pytest.approx(same.breakpoints()[0])
     assert problem.outcome_range() == pytest.approx(same.outcome_range())
     check_forms(problem, [[0], [5], [10], [7]])
 

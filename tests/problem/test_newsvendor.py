@@ -17,7 +17,7 @@ def test_outcomes_follow_the_formula(check_forms):
     assert problem.outcomes(orders) == pytest.approx([400 + 315 - 275 + 20, 400 + 220, 400 + 220 - 10])
     assert problem.sales(orders).ravel().tolist() == [35, 55, 55]
     assert problem.waste(orders).ravel().tolist() == [20, 0, 0]
-    assert problem.kinks().tolist() == [35, 55, 75]
+    assert problem.breakpoints()[0].tolist() == [35, 55, 75]
     check_forms(problem, [[0], [35], [55], [75], [60]])
 
 

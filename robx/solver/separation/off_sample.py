@@ -47,8 +47,8 @@ class DecisionAsOutcome(Problem):
     def complete(self, decision: Array) -> Array:
         return self.problem.complete(decision)
 
-    def kinks(self) -> Array | None:
-        return self.problem.kinks()
+    def breakpoints(self) -> list[Array] | None:
+        return self.problem.breakpoints()
 
     def breaches(self, decision: Array) -> tuple[str, ...]:
         return self.problem.breaches(decision)
