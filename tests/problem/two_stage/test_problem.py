@@ -9,6 +9,7 @@ from robx.criteria import CRITERIA
 from robx.problem.two_stage.problem import TwoStageProblem
 from robx.solver.instance import assemble
 from robx.solver.solver import Solver
+from robx.utility.measures import CVaR
 from tests.problem.two_stage.models import farmer, must_serve, random_model
 
 
@@ -147,6 +148,13 @@ def test_a_preference_set_agrees_with_the_recourse_in_closed_form(method):
     utilities = robx.Preferences(robx.Comparison(robx.Lottery([120]), robx.Lottery([0])))
     expected = robx.solve(in_closed_form(problem), utilities, members, method, benchmark=45)
     assert solved(problem, utilities, members, method, 45).value == pytest.approx(expected.value, rel=3e-6)
+
+
+@pytest.mark.parametrize("method", ["robust", "regret"])
+def test_a_risk_measure_agrees_with_the_recourse_in_closed_form(method):
+    problem, measures = two_plants(), robx.FiniteUtilities([CVaR(0.5), robx.Linear()])
+    expected = robx.solve(in_closed_form(problem), measures, SETS["listed"](problem), method)
+    assert solved(problem, measures, SETS["listed"](problem), method).value == pytest.approx(expected.value, rel=3e-6)
 
 
 @pytest.mark.parametrize(("complete", "integer"), [(True, False), (True, True), (False, False)])

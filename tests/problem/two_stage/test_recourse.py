@@ -39,7 +39,7 @@ def test_scenarios_share_a_ray_and_the_deepest_cut_is_kept(solves):
     "spoil",
     [
         lambda optimum: replace(optimum, point=optimum.point * 1.01),
-        lambda optimum: replace(optimum, point=optimum.point + 1),
+        lambda optimum: replace(optimum, point=optimum.point + (np.arange(len(optimum.point)) == 0)),
         lambda optimum: replace(optimum, duals=optimum.duals * 0.99),
         lambda optimum: replace(optimum, status="infeasible"),
     ],
