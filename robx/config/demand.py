@@ -17,7 +17,7 @@ from robx.errors import InputError
 from robx.forecast import Forecast, Forecaster
 
 FEW_PERIODS = 14
-"""An item with a shorter history than this gets a note."""
+"""An item gets a note if its history is shorter than this, or stopped this long ago."""
 _LEAKS_SOUGHT = 5
 """How many of the items are searched for a feature that restates their demand."""
 
@@ -33,7 +33,7 @@ class Demand:
     ) -> None:
         self.read, self.section, self.each_item, self._regressors = sales, section, each_item, regressors
         self.items = sales.names if each_item else ("",)
-        self.sales, self.periods = (sales, ("",)) if section is None else _with_periods(sales, section.horizon)
+        self.sales, self.periods = (sales, ("",)) if section is None else with_periods(sales, section.horizon)
         self._forecasts: dict[int, list[Forecast]] = {}
 
     def sales_of(self, item: int) -> Sales:
@@ -67,6 +67,10 @@ class Demand:
     def history(self, item: int = 0, period: int = 0, saved: Forecast | None = None) -> History:
         """What one period of a series is decided from. No model is fitted if the forecast was `saved`."""
         past = self.past(item)
+        empty = np.isnan(self.sales.demand[: self.sales.end, item])[::-1].argmin()
+        if self.each_item and empty >= FEW_PERIODS:
+            note = f"the last {empty} periods have no value, so it may no longer be on sale"
+            past = replace(past, notes=(*past.notes, note))
         if self.section is not None:
             return replace(past, forecast=saved or self._forecast(item)[period])
         if self.each_item and not past.values.any():
@@ -107,7 +111,7 @@ class Demand:
             )
 
 
-def _with_periods(sales: Sales, horizon: int) -> tuple[Sales, tuple[str, ...]]:
+def with_periods(sales: Sales, horizon: int) -> tuple[Sales, tuple[str, ...]]:
     """Sales with a row for each period to decide, and their labels. Every item has the same ones."""
     end, count = sales.end, len(sales.demand)
     with placing(_at_its_key):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from robx.config.config import Config
+from robx.config.demand import with_periods
 from robx.config.fields import placing, within
 from robx.config.memory import ARRAYS
 from robx.config.scalars import pick
@@ -34,9 +35,10 @@ def read_sales(config: Config) -> Sales:
                 sales = load_sales(source, folder, side=side, each_item=study.each_item)
     if section is None or not isinstance(section.features, DataSource):
         return sales
-    source = section.features.source()
+    # The demand's calendar says which periods come next: a file of weather has closed days too.
+    sales, source = with_periods(sales, section.horizon)[0], section.features.source()
     with within("forecast.features"), memory.folder(source.files, config.base) as folder:
-        return join_features(sales, source, folder, horizon=section.horizon)
+        return join_features(sales, source, folder)
 
 
 def _from_table(table: Table, side: dict[str, str]) -> Sales:

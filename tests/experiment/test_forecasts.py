@@ -46,6 +46,15 @@ def test_features_move_the_order_from_a_column_or_a_table_of_their_own():
     assert orders(robx.run(apart).rows, "regret") == found[1:]
 
 
+def test_a_table_of_features_does_not_choose_the_periods():
+    frame = sales(90)
+    sold = frame.loc[frame.index.day_of_week != 6, ["bread"]].loc[:"2025-03-22"]
+    config = shop(sold, forecast={"features": frame[["sky"]], "horizon": 2}, methods="regret")
+    assert [row["period"] for row in robx.run(config).rows] == ["2025-03-24", "2025-03-25"]
+    with pytest.raises(InputError, match="'sky' has no value for 2025-04-07"):
+        robx.run(config, settings=["forecast.horizon=20"])
+
+
 def test_a_public_holiday_is_known_from_the_country():
     import holidays
 
@@ -186,6 +195,16 @@ def test_thin_series_fall_back_and_a_bad_one_fails_alone(tmp_path):
     assert "only 5" in lines["new"]["note"]
     assert "intermittent" in lines["slow"]["note"]
     assert robx.verify(tmp_path).ok
+
+
+@pytest.mark.parametrize("sections", [{}, {"forecast": {"models": "weekday"}}])
+def test_an_item_whose_rows_stopped_long_ago_gets_a_note(sections):
+    frame = sales(60)[["bread"]]
+    frame = frame.assign(gone=frame.bread.iloc[:-20], late=frame.bread.iloc[:-3])
+    notes = robx.run(shop(frame, APART, methods="regret", **sections)).notes
+    (note,) = (note for note in notes if "no longer be on sale" in note)
+    assert "last 20 periods" in note
+    assert "gone" in note
 
 
 def test_a_name_beats_the_catalogue_which_beats_one_number():
