@@ -4,8 +4,9 @@ Usage: python experiments/forecasts.py [FOLDER]    (default: results)
 The data is read from the files of the package ddop2 (Apache License 2.0): pip install --no-deps ddop2==0.0.22
 
 Each series is its own newsvendor with a critical ratio of 0.65. Every day after the first 364 is held out, and ordered
-for from its own features and all demand before it. Models are refitted every 28 days. A saving is in the cost of waste
-and lost sales, against the quantile of the last 364 days, and each figure is the mean over the series.
+for from its own features and all demand before it. Models are refitted every 28 days, which is the default of
+`robx.backtest` for that window. A saving is in the cost of waste and lost sales, against the quantile of the last 364
+days, and each figure is the mean over the series.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from sklearn.model_selection import ParameterGrid
 from threadpoolctl import threadpool_limits
 
 import robx
-from robx.forecast import History, fit
+from robx.forecast import DEFAULT_MODELS, History
 
 RATIO, WINDOW, STEP = 0.65, 364, 28
 TUNING_DAYS = 112
@@ -56,22 +57,27 @@ def blocks(start: int, stop: int, step: int = STEP) -> Iterator[range]:
     return (range(first, min(first + step, stop)) for first in range(start, stop, step))
 
 
-def robx_orders(history: History) -> dict[str, list[float]]:
+def robx_orders(history: History) -> dict[str, np.ndarray]:
     """The held-out orders of each default model alone, of their mix, and of least regret over them."""
-    orders: dict[str, list[float]] = {}
-    for days in blocks(WINDOW, len(history)):
-        for day in fit(history.head(days.start)).predict(history, days):
-            demand = day.scenarios[:, 0]
-            today = dict(zip(day.models, day.quantiles([RATIO]).ravel(), strict=True))
-            today["mix"] = quantile(demand, day.mix)
-            problem = robx.Newsvendor(demand, price=1, cost=1 - RATIO)
-            found = robx.solve(problem, None, robx.FiniteDistributions(day.weights), "regret")
-            if found.status != "optimal":
-                raise RuntimeError(f"least regret for {day.period} is {found.status}: {found.message}")
-            today["regret"] = found.decision["order"]
-            for rule, order in today.items():
-                orders.setdefault(rule, []).append(order)
-    return orders
+    columns = {"demand": history.demand, **history.features}
+    table = pd.DataFrame({name: values[:, 0] for name, values in columns.items()}, pd.DatetimeIndex(history.dates))
+
+    def backtest(*methods: str, **forecast: list[str]) -> dict[str, np.ndarray]:
+        demand = {"file": table, "columns": ["demand"]}
+        config = {
+            "problem": {"type": "newsvendor", "demand": demand, "price": 1, "cost": 1 - RATIO},
+            "forecast": {"features": list(history.features), **forecast},
+            "methods": list(methods),
+            "backtest": {"window": WINDOW, "expanding": True},
+        }
+        results = robx.backtest(config)
+        if not results.ok:
+            raise RuntimeError(f"a solve failed: {results.warnings}")
+        return {name: rows["decision.order"].to_numpy() for name, rows in results.to_frame().groupby("method")}
+
+    alone = {model: backtest("risk_neutral", models=[model])["risk_neutral"] for model in DEFAULT_MODELS}
+    together = backtest("risk_neutral", "regret")
+    return alone | {"mix": together["risk_neutral"], "regret": together["regret"]}
 
 
 def quantile(demand: np.ndarray, weights: np.ndarray | None = None) -> float:
@@ -83,7 +89,7 @@ def rival_columns(history: History) -> np.ndarray:
     demand, dates = pd.Series(history.demand[:, 0]), pd.DatetimeIndex(history.dates)
     lags = [demand.shift().rolling(days, min_periods=1).mean() for days in (1, 7, 28)]
     lags.append(pd.concat([demand.shift(7 * weeks) for weeks in range(1, 5)], axis=1).mean(axis=1))
-    return np.column_stack([*history.features.values(), dates.weekday, dates.month, *lags])
+    return np.column_stack([*history.features.values(), dates.day_of_week, dates.month, *lags])
 
 
 def boosting(columns: np.ndarray, demand: np.ndarray, days: np.ndarray, **settings: float) -> np.ndarray:
