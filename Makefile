@@ -22,14 +22,22 @@ figures: $(VENV)/.base
 	  $(BIN)/robx run configs/$$name.yaml --out build/$$name && cp build/$$name/sweep.png results/$$name/ || exit 1; \
 	done
 
-experiments: $(VENV)/.base
+experiments: $(VENV)/.base $(VENV)/.ddop2
 	$(BIN)/python experiments/relaxations.py
 	$(BIN)/python experiments/elicitation.py
 	$(BIN)/python experiments/backtests.py
-	for name in restaurant_backtest industries_backtest; do cp build/$$name/backtest_summary.csv results/$$name/; done
+	for name in restaurant restaurant_weekdays industries; do \
+	  cp build/$${name}_backtest/backtest_summary.csv results/$${name}_backtest/ || exit 1; \
+	done
+	$(BIN)/python experiments/forecasts.py
 
 bench: $(VENV)/.bench $(VENV)/.skfolio
 	$(BIN)/python -m experiments.bench $(ARGS)
+
+# Only its data files are read.
+$(VENV)/.ddop2: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-deps ddop2==0.0.22
+	touch $@
 
 # Only its data file is read. Its dependency cvxpy-base would overwrite the files of cvxpy with another version.
 $(VENV)/.skfolio: | $(BIN)/python

@@ -1,29 +1,23 @@
-# A restaurant's daily order of steak, when a day may be like any day of the week.
+# A restaurant's orders for tomorrow, from its sales and three rival forecasts.
 #
-# The demand is real (see data/NOTICE). The price, cost and salvage value are illustrative.
+# The demand is real (see data/NOTICE). The prices, costs and salvage value are illustrative.
 problem:
   type: newsvendor
-  demand: {file: data/restaurant_demand.csv, columns: [steak]}   # each day is a scenario
-  price: 24
-  cost: 10
-  salvage: 2      # what a portion is worth if it is left over
-  integer: true   # whole portions
+  demand: {file: data/restaurant_demand.csv}   # one row a day, one column an item
+  each_item: true   # every item is its own problem
+  price: {calamari: 16, fish: 19, shrimp: 20, chicken: 15, koefte: 14, lamb: 21, steak: 24}
+  cost: {calamari: 6, fish: 8, shrimp: 9, chicken: 5, koefte: 4, lamb: 9, steak: 10}
+  salvage: 1        # what a portion is worth if it is left over
+  integer: true     # whole portions
 
-# From indifferent to risk to quite averse to it. An aversion of 0.01 values an even
-# chance of 0 or 200 at about 57. `normalize` puts the three on one scale, for `regret`.
-utilities:
-  type: finite
-  members:
-    - {type: linear}
-    - {type: exponential, risk_aversion: 0.003}
-    - {type: exponential, risk_aversion: 0.01}
-  normalize: [0, 400]
+# The rivals are the same weekday, a regression and a forest. The features are holidays,
+# closures and weather, with rows for the week after the last sale.
+forecast:
+  features: {file: data/restaurant_features.csv}
+  horizon: 1        # the days to decide
 
-# Seven rival distributions: all Mondays, all Tuesdays, and so on.
-distributions: {type: periods, by: weekday}
+# `regret` stays close to the best order under each forecast. `risk_neutral` orders for their mix.
+methods: [regret, risk_neutral]
 
-# `ce_regret` is regret in money, and does not depend on the utilities' scales.
-methods: [risk_neutral, robust, regret, ce_regret]
-
-# For `robx backtest`: decide from the last 26 weeks, and keep that order for a week.
-backtest: {window: 182, step: 7}
+# For `robx backtest`: order for each day after the first year, from all the days before it.
+backtest: {window: 364, expanding: true}

@@ -1,4 +1,4 @@
-"""Replay both real data sets, and say which differences from the risk-neutral method are more than noise.
+"""Replay the examples on real data, and say which differences between the methods are more than noise.
 
 Usage: python experiments/backtests.py [FOLDER]    (default: build)
 """
@@ -11,7 +11,7 @@ from pathlib import Path
 from robx.config import example_path
 from robx.experiment.backtest import backtest
 
-EXAMPLES = ("restaurant", "industries")
+EXAMPLES = ("restaurant", "restaurant_weekdays", "industries")
 
 
 def main(folder: Path) -> int:
@@ -19,17 +19,19 @@ def main(folder: Path) -> int:
     for name in EXAMPLES:
         results = backtest(example_path(name), folder / f"{name}_backtest")
         sound &= results.ok
-        print(f"{name}: {results.summary[0]['periods']} held-out periods, in {results.folder}")
-        for statistic in (column.removesuffix(".low") for column in results.summary[0] if column.endswith(".low")):
+        summary = [row for row in results.summary if row.get("item", "(all)") == "(all)"]
+        print(f"{name}: {summary[0]['periods']} held-out periods, in {results.folder}")
+        compared = [key for key, value in summary[-1].items() if key.endswith(".difference") and value is not None]
+        for statistic in (key.removesuffix(".difference") for key in compared):
             print(f"  {statistic}")
-            for row in results.summary:
+            for row in summary:
                 line = f"    {row['method']:<14}{row[statistic]:>12.6g}"
                 difference, low, high = (row[f"{statistic}.{part}"] for part in ("difference", "low", "high"))
                 if low is not None:
                     clear = "  *" if low > 0 or high < 0 else ""
                     line += f"  {difference:>+11.4g}  [{low:+.4g}, {high:+.4g}]{clear}"
                 print(line)
-    print("* The 95% interval of the difference from risk_neutral excludes 0.")
+    print("* The 95% interval of the difference from risk_neutral, or with forecasts from no_forecast, excludes 0.")
     return 0 if sound else 1
 
 

@@ -34,7 +34,7 @@ def copy_example(name: str, folder: str | os.PathLike[str] = ".") -> list[Path]:
     """Copy an example with its data and their notice, and return the files, the config first.
 
     A file that is there already is never overwritten. If it differs from the example's, nothing is copied, except
-    that a user's own answers are kept and used.
+    that a user's own answers are kept and used, and so is the notice of an earlier release.
     """
     source = example_path(name)
     originals = [source]
@@ -48,7 +48,8 @@ def copy_example(name: str, folder: str | os.PathLike[str] = ".") -> list[Path]:
     copies = {Path(folder) / original.relative_to(source.parent): original for original in originals}
     try:
         for copy, original in copies.items():
-            if copy.exists() and original != config.answers_path and copy.read_bytes() != original.read_bytes():
+            may_differ = original == config.answers_path or original.name == _NOTICE
+            if copy.exists() and not may_differ and copy.read_bytes() != original.read_bytes():
                 remedy = "Move it away, or copy the example to another folder"
                 raise InputError("this file exists and differs from the example's", remedy, file=str(copy))
         # The config comes last, so that it is never there without its data.

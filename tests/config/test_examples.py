@@ -61,8 +61,19 @@ def test_the_schema_takes_what_the_loader_takes(validator, change, valid):
 
 def test_data_comes_with_its_notice_and_is_shared_between_examples(tmp_path):
     copied = copy_example("restaurant", tmp_path)
-    assert [path.name for path in copied] == ["restaurant.yaml", "restaurant_demand.csv", "NOTICE"]
-    assert copy_example("restaurant_budget", tmp_path)[1:] == copied[1:]
+    assert [path.name for path in copied] == [
+        "restaurant.yaml",
+        "restaurant_demand.csv",
+        "NOTICE",
+        "restaurant_features.csv",
+    ]
+    assert copy_example("restaurant_budget", tmp_path)[1:] == copied[1:3]
+
+
+def test_the_notice_of_an_earlier_release_is_kept_and_stops_nothing(tmp_path, write):
+    notice = write("shorter", "data/NOTICE")
+    assert copy_example("restaurant", tmp_path)[0].exists()
+    assert notice.read_text() == "shorter"
 
 
 def test_nothing_is_overwritten(tmp_path, write):
