@@ -45,7 +45,7 @@ class BranchAndBound(ABC, Generic[Node]):
         """Whether to stop early, with this many nodes open and this bound on them."""
 
     def run(self, roots: Iterable[tuple[float, Node]]) -> float:
-        """The least bound over the leaves, from nodes and bounds that are known for them. A first one is computed."""
+        """The least bound over the leaves, from nodes and bounds that are known for them."""
         order = itertools.count()
         waiting = [(bound, next(order), False, node) for bound, node in roots]
         heapq.heapify(waiting)
@@ -57,7 +57,7 @@ class BranchAndBound(ABC, Generic[Node]):
             while True:
                 if not bounded:
                     own, node = self.bound(node, bound)
-                    bound, self.visits = max(bound, own), self.visits + 1
+                    bound, self.visits = own if own > bound else bound, self.visits + 1  # NaN proves nothing.
                     if not self.dives or bound >= self.cutoff():
                         heapq.heappush(waiting, (bound, next(order), True, node))
                         break

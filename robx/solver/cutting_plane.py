@@ -17,6 +17,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from robx._arrays import Array
+from robx.errors import NumericalTrouble
 from robx.solution import Status
 from robx.solver.master.master import Master
 from robx.solver.master.oracle import Evaluation, MasterSolution, NoFeasiblePoint, Oracle, Weights
@@ -24,12 +25,16 @@ from robx.solver.separation.base import Separator
 from robx.solver.stopping import Effort, Stopping, expired
 
 _FIRST_NODES = 32
-_PATIENT_NODES = 8_000
+_MANY_NODES = 8_000
 """From this many nodes on, the search ends when four times the work no longer narrows the gap."""
+_NARROWER = 0.95
+"""The share of the last gap below which a rise in the work counts as having helped."""
 _LONG = 5e6
 """Nodes times scenarios times variables: a global search of some seconds."""
-_HOPELESS = 10
+_WITHIN_REACH = 10
 """Relative to the tolerance: gaps tend to close faster at the end, so one expected to be below this is pursued."""
+_CROSSED = 100
+"""Relative to the tolerance: a lower bound this far above the upper one shows that one of them is wrong."""
 _WORTHWHILE_ON_A_LINE = 1e-4
 """Relative to the tolerance: the least gain of a new model, since one variable is pinned down far below the gap."""
 
@@ -76,7 +81,7 @@ class _Budget:
         self._rounds += 1
         if new_model and self._rounds % 8:
             return True
-        stalled = self.nodes >= _PATIENT_NODES and not gap < 0.95 * self._gap
+        stalled = self.nodes >= _MANY_NODES and not gap < _NARROWER * self._gap
         self.nodes, self._gap, self.forecast = 4 * self.nodes, gap, gap * gap / self._gap if self._gap else 0.0
         return not stalled
 
@@ -114,9 +119,8 @@ class CuttingPlanes:
     def _slow(self, best: Incumbent) -> bool:
         """Whether the next global search would be long, and is unlikely to close the gap."""
         work = self.budget.nodes * best.evaluation.outcomes.size * self.master.space.size
-        return (
-            work > _LONG or self.budget.nodes > _PATIENT_NODES
-        ) and self.budget.forecast > _HOPELESS * best.tolerance
+        long = work > _LONG or self.budget.nodes > _MANY_NODES
+        return long and self.budget.forecast > _WITHIN_REACH * best.tolerance
 
     def _show(self) -> None:
         if self.stopping.show:
@@ -159,6 +163,8 @@ class CuttingPlanes:
         """Step 3, and the incumbent after it."""
         low = self.separator.certify(at.outcomes, self._effort(at))
         new = Incumbent.at(at, low, self.high, self.oracle, self.stopping)
+        if low > self.high + _CROSSED * new.tolerance:
+            raise NumericalTrouble("the bounds on the optimum have crossed")
         if self.best is None or low >= self.best.low or new.closed:
             self.best = new
         self.best.high, self.best.weights = max(self.high, self.best.low), self.weights

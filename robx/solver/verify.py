@@ -17,6 +17,8 @@ from robx.solver.stopping import Stopping
 
 _SAME_FIGURE = 1e-9
 """Relative: how far a saved mean, variance or sum of weights may be from the one recomputed on another machine."""
+_REMEASURED = 1.01
+"""The tolerance is measured again from the decision, and may come out this much smaller than it was in the solve."""
 
 
 def faults(criterion: Criterion, solution: Solution, decision: Array, stopping: Stopping) -> Iterator[str]:
@@ -45,7 +47,7 @@ def faults(criterion: Criterion, solution: Solution, decision: Array, stopping: 
         proved = max(proved, relaxed)
     if not sign * achieved <= proved + tolerance / 2:
         yield f"the decision is proved to achieve {sign * proved:.10g}, not {achieved:.10g}"
-    widest = 1.01 * tolerance if solution.status == "optimal" else math.inf
+    widest = _REMEASURED * tolerance if solution.status == "optimal" else math.inf
     if not -tolerance <= sign * (limit - achieved) <= widest:
         yield f"the bounds {achieved:.10g} and {limit:.10g} do not fit the status {solution.status}"
     dual = criterion.dual_bound(solution.models, result.scaling, decision, replace(stopping, gap=stopping.gap / 10))
@@ -60,4 +62,6 @@ def _foreign_models(criterion: Criterion, models: Sequence[WorstModel]) -> Itera
     if not weights.size or (weights < 0).any() or abs(weights.sum() - 1) > _SAME_FIGURE:
         yield "the weights of the saved models are not a distribution"
     for number, model in enumerate(models, 1):
+        if model.role not in ("objective", "constraint", "ray"):
+            yield f"saved model {number} has the unknown role {model.role!r}"
         yield from (fault.format(f"saved model {number}") for fault in criterion.faults(model))

@@ -62,3 +62,34 @@ def test_dominance_warns_when_it_compares_means_alone():
     )
     assert "type: preferences" in plain.warnings[0]
     assert not averse.warnings
+
+
+def test_an_outcome_at_the_end_of_the_range_does_not_hide_regret():
+    outcome = {"constant": [0.5, 0.4, 0.1], "coefficients": {"a": [0.1, 0, 1.1], "b": [0.6, -0.3, -0.4]}}
+    problem = robx.LinearProblem({name: {"min": 0, "max": 1} for name in "ab"}, {"x": outcome})
+    found = robx.solve(problem, robx.Preferences(), FiniteDistributions([[1 / 3] * 3]), "regret")
+    assert found.status == "optimal" and found.value == pytest.approx(3 / 98, rel=1e-4)
+
+
+def test_regret_over_preferences_that_one_answer_barely_narrows():
+    problem = robx.Portfolio(returns={"a": [0.3, 0.1, 0], "b": [0, 0.1, 0.2]})
+    utilities = robx.Preferences(robx.Comparison(1, robx.Lottery([0, 2])))
+    assert robx.solve(problem, utilities, None, "regret").status == "optimal"
+
+
+@pytest.mark.parametrize("method", ["regret", "ce_regret"])
+def test_a_very_steep_utility_still_has_bounds_that_hold(method):
+    if method == "regret":
+        returns = dict(zip("abcdefghijklmnop", np.random.default_rng(3).normal(0.02, 0.1, (16, 12)), strict=True))
+        problem, ball = robx.Portfolio(returns=returns, max_weight=0.15, wealth=1e5), robx.KL(np.full(12, 1 / 12), 0.1)
+    else:
+        problem, ball = Newsvendor([0, 800, 1000, 1400], price=3), robx.TotalVariation([0.05, 0.3, 0.35, 0.3], 0.1)
+    instance = assemble(problem, FiniteUtilities([robx.Exponential(1)]), ball, None)
+    found = Solver(instance, time_limit=1).solve(robx.Method(method))
+    assert 0 <= found.lower_bound <= found.upper_bound < math.inf
+
+
+def test_bounds_that_cross_are_a_failure_and_not_an_optimum(monkeypatch):
+    monkeypatch.setattr("robx.solver.separation.base.Separator.upper_bound", lambda _, bound: bound - 1)
+    found = robx.solve(Newsvendor([5, 10], price=3), method="robust")
+    assert found.status == "failed" and "crossed" in found.message

@@ -25,7 +25,7 @@ CONFIG = {
 def hopeless(monkeypatch):
     monkeypatch.setattr("robx.solver.solver.TIME_LIMIT", 60)
     monkeypatch.setattr(cutting_plane, "_LONG", 0)
-    monkeypatch.setattr(cutting_plane, "_HOPELESS", -1)
+    monkeypatch.setattr(cutting_plane, "_WITHIN_REACH", -1)
 
 
 @pytest.mark.usefixtures("hopeless")

@@ -56,6 +56,7 @@ def test_a_worse_decision_cannot_pass_as_optimal():
         ({"utility": Linear(scale=7)}, "utility of saved model"),
         ({"rival": np.array([1e4])}, "rival of saved model"),
         ({"weight": 3.0}, "not a distribution"),
+        ({"role": "tie"}, "unknown role"),
     ],
 )
 def test_models_from_outside_the_sets_prove_nothing(change, words):

@@ -1,12 +1,13 @@
 """The hindsight problem where outcomes are sums of piecewise linear functions of one variable each, as with items.
 
-On a box, write the rival's outcomes as `s + Σ_j Δ_j(y_j)`, and bound u by its tangent at s. The worst case ψ over P is
+On a box, write the rival's outcomes as `s + Σ_j Δ_j(y_j)`, and bound u by its tangent at s. The worst case F over P is
 concave, so for any shares a_j > 0 that sum to 1, by Jensen's inequality,
 
-    ψ(d − Σ_j u′ Δ_j(y_j)) ≥ Σ_j a_j ψ(d − u′ Δ_j(y_j) / a_j),    d = u(outcomes) − u(s)
+    F(d − Σ_j u′ Δ_j(y_j)) ≥ Σ_j a_j F(d − u′ Δ_j(y_j) / a_j),    d = u(outcomes) − u(s)
 
 Each term has one variable, and is least at a breakpoint or an end. A box thus costs a few calls to `worst` for each
 variable, where its corners would cost 2ⁿ. One constraint is priced by a multiplier, and the terms also shrink the box.
+Constraints that are not rows are relaxed.
 """
 
 from __future__ import annotations
@@ -30,8 +31,10 @@ _Box = tuple[Array, Array, int]
 """Its two ends, and the variable to split."""
 _LEAST_SHARE = 1e-6
 """Relative to the largest: a smaller share would magnify the rounding in its term."""
-_HARDLY = 0.05
+_SMALL_SHIFT = 0.05
 """Relative to the last gap: the most that the old bounds may lose for a search to go on from them."""
+_INSIDE = 0.01
+"""Relative to the outcome scale: how far inside the domain a tangent is taken, where its slope is moderate."""
 _CENTRAL = 0.35
 """Relative to a variable's width: a breakpoint this near the middle is the place to split."""
 
@@ -68,7 +71,8 @@ class AdditiveSearch(BranchAndBound[_Box]):
         roots, dropped = [(-math.inf, (self.space.lower, self.space.upper, 0))], math.inf
         if self._last is not None and self._last[1] == problem.weight:
             shift = float(self.distributions.worst((own - self._last[0])[None])[0][0])
-            if -shift <= _HARDLY * (problem.best - self._last[2]):
+            # The parts that were cut off are not bounded again, so they must not be what holds the bound down.
+            if -shift <= _SMALL_SHIFT * (problem.best - self._last[2]) and self._dropped > self._last[2]:
                 roots, dropped = [(bound + shift, box) for bound, box in self.leaves], self._dropped + shift
         self._own, self._nodes, self._dropped = own, problem.effort.nodes, dropped
         self._last = own, problem.weight, min(self.run(roots), self._dropped)
@@ -95,7 +99,7 @@ class AdditiveSearch(BranchAndBound[_Box]):
         first, last, nearest = (np.array([each[row] for each in changes]) for row in (0, -2, -1))
         # The tangent is at the point nearest the best rival, and s lies between that and the middle of the box.
         centres, at = (first + last) / 4 + nearest / 2, self._base + nearest.sum(axis=0)
-        at = np.maximum(at, utility.lowest + self.space.outcome_scale / 100)
+        at = np.maximum(at, utility.lowest + _INSIDE * self.space.outcome_scale)
         slopes = weight * utility.slope(at)
         values = self._own - weight * utility.value(at) - slopes * (self._base + centres.sum(axis=0) - at)
         spreads = (last - first).std(axis=1)

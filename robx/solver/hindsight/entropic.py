@@ -1,7 +1,7 @@
 """A bound on the regret over a KL ball that keeps the utility's curvature, which a tangent throws away.
 
-For any η > 0, the most that a rival with outcomes x gains on the ball is at most `η · radius + η log E ψ(x)`, where
-`ψ(x) = exp((u(x) − u(own outcome)) / η)`. That is convex in x where `u′ / η` exceeds the risk aversion, which is on one
+For any η > 0, the most that a rival with outcomes x gains on the ball is at most `η · radius + η log E f(x)`, where
+`f(x) = exp((u(x) − u(own outcome)) / η)`. That is convex in x where `u′ / η` exceeds the risk aversion, which is on one
 side of a single outcome for every smooth family, and concave on the other. Only the concave part needs a tangent. What
 is left is convex in the rival, so the corners of a cell bound it.
 """
@@ -59,7 +59,7 @@ class EntropicBound:
             return height, height * weight * utility.slope(at) / price
 
         with np.errstate(all="ignore"):
-            # The convex part is ψ within `ends`, and straight outside them.
+            # The convex part is f within `ends`, and straight outside them.
             heights = np.exp((np.clip(values, *(weight * utility.value(ends))) - self.own) / price)
             beyond = outcomes - np.clip(outcomes, *ends)
             rates = weight * utility.slope(ends) / price
@@ -78,7 +78,7 @@ class EntropicBound:
         return np.where(np.isfinite(gains), gains, np.inf)
 
     def _convex_range(self, low: float, high: float, price: float) -> tuple[float, float]:
-        """The outcomes from `low` to `high` at which ψ is convex; one end of them if there are none."""
+        """The outcomes from `low` to `high` at which f is convex; one end of them if there are none."""
         utility = self.utility
 
         def excess(outcome: float) -> float:

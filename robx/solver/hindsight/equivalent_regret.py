@@ -9,7 +9,7 @@ from typing import Any
 
 from robx._arrays import Array
 from robx.distribution.base import DistributionSet
-from robx.solver.hindsight.equivalent import EquivalentHindsight
+from robx.solver.hindsight.level_search import LevelHindsight
 from robx.solver.hindsight.value import FINEST, HindsightValue, hindsight_value
 from robx.solver.separation.base import Domain, Separation, Separator, suits_newton
 from robx.solver.separation.inner_problem import Model
@@ -148,25 +148,27 @@ class GeneratedEquivalentRegret(EquivalentRegret):
         self.distributions, self._saved = distributions, saved.get("rival_searches", ())
         self._searches: list[dict[str, Any]] = []
 
-    def _leaders(self, member: Family, outcomes: Array) -> tuple[list[HindsightValue], EquivalentHindsight]:
+    def _leaders(self, member: Family, outcomes: Array) -> tuple[list[HindsightValue], LevelHindsight]:
         """One utility's models, the worst first, and its hindsight problem."""
         own = {value: _own(value, outcomes) for value in self.values if value.utility.source == member}
         leaders = sorted(own, key=lambda value: own[value] - value.equivalent)
         levels = [own[value] for value in leaders[: self.space.size + 3]]
-        return leaders, EquivalentHindsight(self.space, member, self.distributions, outcomes, levels)
+        return leaders, LevelHindsight(self.space, member, self.distributions, outcomes, levels)
 
     def _ascend(
-        self, problem: EquivalentHindsight, rival: Array, regret: float, tolerance: float, deadline: float
-    ) -> HindsightValue:
-        """Alternate between the worst distribution for a rival, and the best rival for that distribution."""
+        self, problem: LevelHindsight, rival: Array, regret: float, tolerance: float, deadline: float
+    ) -> list[HindsightValue]:
+        """Alternate between a rival's worst distribution and the best rival for that. Returns the last, if any."""
+        found = []
         for _ in range(10):
-            problem.set_level(max(regret, 0.0))
+            if not problem.set_level(max(regret, 0.0)):
+                break
             probabilities = problem.worst_distribution(rival)
-            value = hindsight_value(self.space, problem.utility.source, probabilities, rival, deadline)
-            rival, regret, before = value.decision, _regret([value], problem.outcomes), regret
+            found = [hindsight_value(self.space, problem.utility.source, probabilities, rival, deadline)]
+            rival, regret, before = found[0].decision, _regret(found, problem.outcomes), regret
             if regret <= before + tolerance:
                 break
-        return value
+        return found
 
     def explore(self, outcomes: Array, tolerance: float, effort: Effort) -> bool:
         known, size, kept = _regret(self.values, outcomes), self.space.size, []
@@ -175,8 +177,8 @@ class GeneratedEquivalentRegret(EquivalentRegret):
             leaders, problem = self._leaders(member, outcomes)
             kept += leaders[: 3 * size + 6]
             for old in leaders[: 0 if effort.expired() else size + 1]:
-                value = self._ascend(problem, old.decision, _regret([old], outcomes), tolerance, effort.deadline)
-                regret = _regret([value], outcomes)
+                found = self._ascend(problem, old.decision, _regret([old], outcomes), tolerance, effort.deadline)
+                regret = _regret([value := (found or [old])[0]], outcomes)
                 if regret > known + tolerance and all(abs(regret - other) > tolerance for other in new.values()):
                     new[value] = regret
         if new:
@@ -192,7 +194,7 @@ class GeneratedEquivalentRegret(EquivalentRegret):
             most = max(most, problem.most_regret(level, effort.part(len(self.members) - index), leaders[0].decision))
             self._searches.append(problem.certificate())
             for rival in problem.rivals[-1:]:
-                self.values.append(self._ascend(problem, rival, level, effort.tolerance / 25, effort.deadline))
+                self.values += self._ascend(problem, rival, level, effort.tolerance / 25, effort.deadline)
                 self._moved(outcomes, 0.0, changed=True)
         return -most
 

@@ -39,7 +39,9 @@ class HingeSearch(BranchAndBound[_Node]):
 
     def applies(self) -> bool:
         """Whether the normalization is positive at every kink that can be regretted: those above an outcome."""
-        return self.problem.weight == 1 and self._normalization(float(self.problem.outcomes.min())) > self.space.slack
+        least = float(self.problem.outcomes.min())
+        normalizations = [self._normalization(least), *self.form.rows[0, self.form.points > least]]
+        return self.problem.weight == 1 and min(normalizations) > self.space.slack
 
     def prove(self) -> float:
         self._nodes, roots = self.problem.effort.nodes // _NODE_COST, []
@@ -75,10 +77,11 @@ class HingeSearch(BranchAndBound[_Node]):
         (place, low, high, _), solved = node, self._solved[node[0]]
         at = bisect.bisect_left(solved, low, key=lambda entry: entry[0])
         left, right, falls, rises = solved[at][2], solved[at + 1][2], 0.0, -1.0
+        rounding = 2 * self.space.rounding  # Between kinks that all but coincide, a chord's slope is mere rounding.
         if at > 0:
-            falls = min((left - solved[at - 1][1]) / (low - solved[at - 1][0]), 0.0)
+            falls = min((left - solved[at - 1][1] + rounding) / (low - solved[at - 1][0]), 0.0)
         if at + 2 < len(solved):
-            rises = max((solved[at + 2][1] - right) / (solved[at + 2][0] - high), -1.0)
+            rises = max((solved[at + 2][1] - right - rounding) / (solved[at + 2][0] - high), -1.0)
         crossing = low + (right - left - rises * (high - low)) / (falls - rises) if falls > rises else low
         kinks = np.clip([low, crossing, high], min(max(low, self.problem.outcomes.min()), high), high)
         scores = [self._score(place, x, min(left + falls * (x - low), right + rises * (x - high))) for x in kinks]

@@ -39,7 +39,8 @@ class UtilityHindsight(HindsightProblem):
         return AdditiveSearch(self, self.utility, self.distributions, self.from_weighted, breakpoints)
 
     def search(self) -> float:
-        """By the corners of cells where those are few. Otherwise, or if they leave a gap, without corners."""
+        """Few variables: the corners of cells. Many that are items: `AdditiveSearch`. Many, over a separable ball: the
+        corners unless they are too many to list, and then `LiftedSearch` if a gap is left."""
         self._lifted, bound, whole = None, -math.inf, self.effort
         many = self.linear and self.space.size >= _MANY_VARIABLES
         if many and self._additive:
@@ -104,7 +105,8 @@ class UtilityHindsight(HindsightProblem):
             if bounds and self.effort.expired():
                 return self.score(self._highest(cell, point)), cell.corners[0]
             bounds += self.worst_cases(heights + slopes * (moves @ jacobian.T + (outcomes - at))).tolist()
-        return min(bounds), cell.corners[int(np.argmin(bounds))]
+        worst = int(np.argmin(bounds))
+        return -math.inf if math.isnan(bounds[worst]) else bounds[worst], cell.corners[worst]
 
     def _entropic_bound(self, cell: Cell) -> tuple[float, Array]:
         ball, problem, point = self.distributions, self.space.problem, self.rivals[-1] if self.rivals else self.leader

@@ -32,12 +32,17 @@ BATCH = 1_000_000
 """Outcomes that are evaluated at once."""
 _SLOW = 1e-2
 """Relative to the score: an ascent that gains less than this in a step is left to the local search."""
+_AFTER_A_FIND = 0.2
+"""Relative to what a new rival gains: the gap that is then enough."""
 _SPLIT = 0.5137
 """Off the middle, so that cuts miss the existing corners."""
 
 
 class HindsightProblem(BranchAndBound[Cell]):
-    """After `prove`, `rivals` holds the decisions that beat the known score, the best last."""
+    """After `prove`, `rivals` holds the decisions that beat the known score, the best last.
+
+    `leader` is the incumbent rival from before the search.
+    """
 
     def __init__(self, space: DecisionSpace, inner: InnerProblem) -> None:
         self.space, self.inner = space, inner
@@ -91,7 +96,7 @@ class HindsightProblem(BranchAndBound[Cell]):
 
     def cutoff(self) -> float:
         """Once a better rival is known the decision will move, so less is needed."""
-        return min(self.best - max(self.effort.tolerance, 0.2 * (self.known - self.best)), self.effort.enough)
+        return min(self.best - max(self.effort.tolerance, _AFTER_A_FIND * (self.known - self.best)), self.effort.enough)
 
     def exhausted(self, open_nodes: int, least: float) -> bool:
         return self._nodes <= 0 or self.effort.expired()

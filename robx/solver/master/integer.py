@@ -27,8 +27,10 @@ _INTEGRALITY = 1e-7
 _GRACE = 2.0
 """Seconds past the deadline for the first whole decision, since there is no answer without it."""
 _CUTS = 4
-_SLOW, _HOPELESS = 100, 30_000
+_QUIET_NODES, _MANY_NODES = 100, 30_000
 """Nodes after which the bounds are shown, and after which a gap that is good enough ends the search."""
+_MOST_ROUNDS = 2000
+"""Rounds of cuts at one node, after which it is split instead."""
 
 
 class _Proved(Protocol):
@@ -99,10 +101,10 @@ class BranchAndCut(BranchAndBound[Node]):
     def exhausted(self, open_nodes: int, least: float) -> bool:
         if self._last_visit == math.inf and least >= self.cutoff(refined=False):
             self._last_visit = 2 * self.visits + 200
-        if (best := self.best) and self.visits > _SLOW:
+        if (best := self.best) and self.visits > _QUIET_NODES:
             if self.stopping.show and self.oracle.separator.exact:
                 self.stopping.show(best.score, -least)
-            if self.visits > _HOPELESS and self.stopping.good_enough(
+            if self.visits > _MANY_NODES and self.stopping.good_enough(
                 -least - best.score, self.oracle.allowance(best, self.stopping)
             ):
                 return True
@@ -148,7 +150,7 @@ class IntegerSearch(BranchAndCut[_Node]):
             rounded = np.round(decision[self.whole]) + 0.0
             if whole := bool(np.abs(decision[self.whole] - rounded).max() < _INTEGRALITY):
                 decision[self.whole] = rounded
-                if last is not None and (tries > 2000 or np.array_equal(decision, last.decision)):
+                if last is not None and (tries > _MOST_ROUNDS or np.array_equal(decision, last.decision)):
                     # The cut is too fine or too steep for the LP to see, so fix the variables until one point is left.
                     free = (box[0] < box[1])[: len(decision)]
                     if free.any():

@@ -90,7 +90,7 @@ def test_a_capped_portfolio_closes_in_and_its_proof_is_replayed(ball, name, monk
 
     monkeypatch.setattr("robx.solver.solver.TIME_LIMIT", 60)
     monkeypatch.setattr(cutting_plane, "_LONG", 0)
-    monkeypatch.setattr(cutting_plane, "_HOPELESS", -1)
+    monkeypatch.setattr(cutting_plane, "_WITHIN_REACH", -1)
     gap = 3.0 if ball == "total variation" else 0.2  # Without extreme days, any scenario may take the free mass.
     monkeypatch.setattr("robx.solver.stopping.GOOD_ENOUGH", gap)
     found = solver().solve(Method(name))

@@ -10,5 +10,6 @@
    and go back to 3.
 5. Branch on the variable that the relaxation leaves least certain (`search.py`).
 
+Whole numbers, holdings and constraints that are not rows are relaxed, so a gap stays where they bind.
 The proof for a node is its prices, the points where its quadratics touch, and the relaxation's multipliers.
 """

@@ -10,6 +10,9 @@ from robx._arrays import Array
 from robx.numerics.tolerances import RANK
 from robx.problem.base import Region
 
+_BUDGETS = 3
+"""Rows of non-negative coefficients, such as the sum of the weights, that are used to narrow the outcomes' ranges."""
+
 
 class Lifting:
     """The region's points are `points @ ξ` for ξ = (1, ...) with `slacks @ ξ ≥ 0`, and each slack is at most 1.
@@ -38,7 +41,9 @@ class Lifting:
 
         base, gains = constants + slopes @ region.lower, slopes[:, free] * widths[free]
         self.lowest, self.highest = base + gains.clip(None, 0).sum(axis=1), base + gains.clip(0).sum(axis=1)
-        for row in np.flatnonzero((matrix >= 0).all(axis=1) & matrix.any(axis=1) & np.isfinite(region.row_upper))[:3]:
+        for row in np.flatnonzero((matrix >= 0).all(axis=1) & matrix.any(axis=1) & np.isfinite(region.row_upper))[
+            :_BUDGETS
+        ]:
             budget = matrix[row], float(region.row_upper[row] - at[row]), bool(equal[row])
             self.lowest = np.maximum(self.lowest, base - _knapsack(-gains, *budget))
             self.highest = np.minimum(self.highest, base + _knapsack(gains, *budget))

@@ -51,15 +51,16 @@ class Majorant:
             terms[..., self._scenario] += self._ball.free_mass * gains[..., self._scenario]
         return terms
 
-    def choose(self, moments: Array, prices: Array | None, blur: float) -> tuple[Array, Array]:
-        """Prices and touching points that suit the moments `E ξξᵀ`, with each outcome's spread raised by `blur`.
+    def choose(self, moments: Array, prices: Array | None, extra: float) -> tuple[Array, Array]:
+        """Prices and touching points that suit the moments `E ξξᵀ`, with each outcome's spread raised by `extra`.
 
-        The worst distribution of an outcome with two given moments has two points. The quadratic touches at one of
-        them, or at the mean, whichever makes its expectation least.
+        The worst distribution with mean m and variance v has two points, `m − b` and `m + v / b`, with the chances
+        `v : b²`. Two passes over a grid find b. The quadratic touches at one of the two, or at the mean, whichever
+        makes its expectation least.
         """
         mean = np.clip(self._shares @ moments[0], _NEAR, 1 - _NEAR)
         variance = np.vecdot(self._shares @ (moments - np.outer(moments[0], moments[0])), self._shares)
-        variance, each = np.clip(variance + blur**2, _NEAR**2, mean * (1 - mean)), np.arange(len(mean))
+        variance, each = np.clip(variance + extra**2, _NEAR**2, mean * (1 - mean)), np.arange(len(mean))
         nearest, farthest = np.log(variance / (1 - mean)), np.log(mean)
         for _ in range(2):
             logs = nearest + (farthest - nearest) * _SKEWS
@@ -90,7 +91,7 @@ class Majorant:
         points = np.clip(points, _NEAR, 1 - _NEAR)
         value, slope, bend = self._fit(prices, points)
         if proved:
-            value = value + self._shortfall(prices, points, value, slope, bend)
+            value = value + self._excess(prices, points, value, slope, bend)
         rows = self._shares - np.outer(points, np.eye(1, self._shares.shape[1]))
         quadratic, linear = (rows.T * bend) @ rows, slope @ rows / 2
         quadratic[0] += linear
@@ -98,7 +99,7 @@ class Majorant:
         quadratic[0, 0] += value.sum()
         return np.asarray(quadratic)
 
-    def _shortfall(self, prices: Array, points: Array, value: Array, slope: Array, bend: Array) -> Array:
+    def _excess(self, prices: Array, points: Array, value: Array, slope: Array, bend: Array) -> Array:
         """The most by which each quadratic can be below its term.
 
         On a piece, d is below its tangent at the middle. The term of that is convex, so it is below its chord.

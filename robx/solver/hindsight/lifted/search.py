@@ -16,6 +16,7 @@ from robx._arrays import Array
 from robx.distribution.base import DistributionSet
 from robx.numerics.branch_and_bound import BranchAndBound
 from robx.numerics.sdp import DoublyNonnegative
+from robx.numerics.tolerances import HUGE
 from robx.solver.hindsight.lifted.lifting import Lifting
 from robx.solver.hindsight.lifted.majorant import Majorant
 from robx.solver.hindsight.rival_search import HindsightProblem
@@ -24,17 +25,19 @@ from robx.utility.base import Utility
 _NODE_COST = 4
 """What one relaxation counts for, in the nodes of an `Effort`."""
 _MOST_VARIABLES, _MOST_ENTRIES = 160, 3_000_000
+"""Beyond these one relaxation takes many seconds."""
 _STEPS, _ROUNDS = 40, 8
 """Steps of ADMM between two choices of the quadratics, and the most such rounds for a node."""
 _SETTLED = 1 / 8
 """Relative to its distance from the incumbent: a bound this near the relaxation's value is left to branching."""
-_BLUR = 0.05
+_EXTRA_SPREAD = 0.05
 """Relative to an outcome's range: spread added to the first moments, without which the quadratics are too steep."""
 _MEMORY = 0.2
 """The least weight of a round's moments in their average. The quadratics oscillate if they follow the last alone."""
 _LIKELY = 0.02
 """A slack whose mean is below this gives no rival: conditioning on it magnifies the relaxation's error."""
-_BLOCK = 500
+_BLOCK, _CHEAPER = 500, 30
+"""Scenarios in one call to `gradients`, and how much less an entry of that call costs than one of a lifting."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +57,7 @@ class _Node:
 def suits_lifting(problem: HindsightProblem, ball: DistributionSet) -> bool:
     space, count = problem.space, len(problem.space.region.lower)
     # Auxiliary variables have their slopes only through `gradients`, whose cost is the square of the scenarios.
-    entries = ball.scenario_count * (count if count == space.size else max(count, ball.scenario_count // 30))
+    entries = ball.scenario_count * (count if count == space.size else max(count, ball.scenario_count // _CHEAPER))
     return ball.separable and space.boxed and count <= _MOST_VARIABLES and entries <= _MOST_ENTRIES
 
 
@@ -78,7 +81,8 @@ class LiftedSearch(BranchAndBound[_Node]):
         self._replayed, self._nodes = 2 * len(self._splits) + len(self._proofs), problem.effort.nodes // _NODE_COST
         self._leader = problem.best_rival()
         mean, weight = problem.outcomes.mean(keepdims=True), problem.weight
-        unit, shift = float(utility.slope(mean)[0]), (weight - 1) * float(utility.value(mean)[0])
+        unit = float(np.clip(utility.slope(mean)[0], 1 / HUGE, HUGE))
+        shift = (weight - 1) * float(utility.value(mean)[0])
         own = (utility.value(problem.outcomes) + shift) / unit
         self._gain: Callable[[Array], Array] = lambda outcomes: weight / unit * utility.value(outcomes) - own
         self._slope: Callable[[Array], Array] = lambda outcomes: weight / unit * utility.slope(outcomes)
@@ -87,7 +91,7 @@ class LiftedSearch(BranchAndBound[_Node]):
 
     def prove(self) -> float:
         """A lower bound on the score; −∞ if some rival may leave the utility's domain."""
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             root = _Node("", self.space.region.lower, self.space.region.upper)
             if (lifting := self._lifting(root)).lowest.min() <= self.utility.lowest:
                 return -math.inf
@@ -147,7 +151,8 @@ class LiftedSearch(BranchAndBound[_Node]):
             self._round(lifting, relaxation.moments)
         prices, points, multipliers = _unpacked(self._proofs[node.name], self.ball.scenario_count, len(lifting.slacks))
         quadratic = majorant.quadratic(prices, points, proved=True)
-        return relaxation.bound(quadratic, multipliers) if np.isfinite(quadratic).all() else math.inf, node
+        usable = np.abs(quadratic).max() < HUGE and np.isfinite(multipliers).all()
+        return relaxation.bound(quadratic, multipliers) if usable else math.inf, node
 
     def _search(
         self, relaxation: DoublyNonnegative, majorant: Majorant, enough: float, reached: float
@@ -158,9 +163,9 @@ class LiftedSearch(BranchAndBound[_Node]):
         """
         moments, prices, best, proof = relaxation.moments, None, -math.inf, None
         for count in range(1, 1 + _ROUNDS):
-            prices, points = majorant.choose(moments, prices, _BLUR / count)
+            prices, points = majorant.choose(moments, prices, _EXTRA_SPREAD / count)
             quadratic = majorant.quadratic(prices, points, proved=False)
-            if not np.isfinite(quadratic).all():
+            if not np.abs(quadratic).max() < HUGE:
                 break
             multipliers = relaxation.step(quadratic, _STEPS)
             if (bound := self._score(relaxation.bound(quadratic, multipliers))) > best:
@@ -190,8 +195,8 @@ class LiftedSearch(BranchAndBound[_Node]):
             if node.moments is None or not (free := (node.lower < node.upper)[:size]).any():
                 return None
             mean = node.moments[0, 1:]
-            doubts = (node.moments.diagonal()[1:] - mean**2)[:size] * self.space.covariance.diagonal()
-            variable = int(np.where(free, doubts, -np.inf).argmax())
+            variances = (node.moments.diagonal()[1:] - mean**2)[:size] * self.space.covariance.diagonal()
+            variable = int(np.where(free, variances, -np.inf).argmax())
             low, high = node.lower[variable], node.upper[variable]
             at = np.clip(mean[variable], 0.8 * low + 0.2 * high, 0.2 * low + 0.8 * high)
             self._splits[node.name] = [variable, float(at)]
@@ -208,7 +213,10 @@ def _packed(prices: Array, points: Array, multipliers: Array) -> str:
 
 
 def _unpacked(text: str, scenarios: int, order: int) -> tuple[Array, Array, Array]:
-    numbers = np.frombuffer(zlib.decompress(base64.b64decode(text)), "<f4").astype(float)
+    try:
+        numbers = np.frombuffer(zlib.decompress(base64.b64decode(text)), "<f4").astype(float)
+    except zlib.error:
+        raise ValueError("a saved proof is damaged") from None
     points, triangle, prices = np.split(numbers, [scenarios, scenarios + order * (order + 1) // 2])
     multipliers = np.zeros((order, order))
     multipliers[np.triu_indices(order)] = triangle

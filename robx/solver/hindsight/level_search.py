@@ -21,7 +21,7 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.distribution.base import DistributionSet
-from robx.numerics.tolerances import ROUNDING, TINY
+from robx.numerics.tolerances import HUGE, ROUNDING
 from robx.solver.hindsight.listed_utility import UtilityHindsight
 from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Effort
@@ -32,10 +32,14 @@ _EVEN, _CLOSE = np.linspace(0, 1, 200), np.geomspace(1e-6, 1, 120)
 _SAME_TANGENT = 1e-7
 """In rows of the table of tangents."""
 _MOST_STEPS = 12
+_RISES = np.array([1, 1.0001, 1.01, 1.2, 2])
 
 
 class _Tangents:
-    """Tangents to one convex φ, at the points `at`. A place between two rows is their mixture, which is below φ too."""
+    """A table of tangents to one convex φ, at the points `at`.
+
+    A place is a row's number. One between two rows stands for their mixture, which is below φ too.
+    """
 
     def __init__(self, at: Array, heights: Array, slopes: Array) -> None:
         self.at, self.slopes, self.rows = at, slopes, np.arange(len(at), dtype=float)
@@ -52,7 +56,7 @@ class _Tangents:
         return np.asarray(np.interp(slopes, self._rising, self.rows))
 
 
-class EquivalentHindsight(UtilityHindsight):
+class LevelHindsight(UtilityHindsight):
     """For one utility and one decision's outcomes. `levels` are their certainty equivalents in the worst models."""
 
     def __init__(
@@ -69,6 +73,8 @@ class EquivalentHindsight(UtilityHindsight):
         least, most = distributions.worst(np.array([self._own, -self._own]))[0] * [1, -1]
         possible = outcomes[distributions.support]
         self._range = low, high = np.clip([*map(self.utility.inverse, (least, most))], possible.min(), possible.max())
+        self._line = 1.0, 0.0
+        """The tangent to φ for the bounds that take one weight."""
         self._corners = np.array([place for place, _ in member.corners()])
         if member.curved:
             near = np.add.outer(levels, (high - low) * np.concatenate([-_CLOSE, [0], _CLOSE]))
@@ -77,33 +83,41 @@ class EquivalentHindsight(UtilityHindsight):
             grid = np.concatenate([self._range, self._corners - space.slack, self._corners + space.slack])
         self._grid = np.unique(np.maximum(np.clip(grid, low - space.slack, high + space.slack), edge))
 
-    def set_level(self, regret: float) -> None:
-        utility, grid, (low, high) = self.utility, self._grid, self._range + regret
-        at, rates = utility.value(grid), 1 / np.maximum(utility.slope(grid), TINY)
+    def set_level(self, regret: float) -> bool:
+        """Make the tangents to φ. False if u is too steep for any."""
+        utility, (low, high) = self.utility, self._range + regret
+        slopes = utility.slope(np.array([self._grid, self._grid + regret]))
+        grid = self._grid[((slopes > 1 / HUGE) & (slopes < HUGE)).all(axis=0)]  # Elsewhere u′ is cut off.
+        at, rates = utility.value(grid), 1 / utility.slope(grid)
         if not self._corners.size:
             self._pieces = [_Tangents(at, utility.value(grid + regret), utility.slope(grid + regret) * rates)]
-            return
+            return bool(grid.size)
         ends = np.concatenate([[low], self._corners[(self._corners > low) & (self._corners < high)], [high]])
         middles = (ends[:-1] + ends[1:]) / 2
         self._pieces = [
             _Tangents(at, height + slope * (grid + regret - middle), slope * rates)
             for middle, height, slope in zip(middles, utility.value(middles), utility.slope(middles), strict=True)
         ]
+        return bool(grid.size)
 
     def most_regret(self, level: float, effort: Effort, leader: Array) -> float:
         """A bound on the regret: `level` if the search proves it, and otherwise as much more as the search leaves."""
-        self.set_level(level)
-        first, saved = self._pieces[0], self._saved.get("slope")
-        slopes, intercepts = first.line(first.touching(np.zeros(1)) if saved is None else first.with_slope([saved]))
-        self._line = float(slopes[0]), float(intercepts[0])
-        self.linear = len(self._pieces) == 1
-        effort = replace(effort, tolerance=0.0, enough=math.inf)
-        if (short := -self.prove(self.outcomes, 1 / self._line[0], 0.0, effort, leader)) <= 0:
-            return level
-        # The shortfall is worth most money where u is flattest.
         low, high = self._range
-        reached = self.utility.inverse(float(self.utility.value(np.array([high + level]))[0]) + short)
-        return float(min(reached - high, max(self.space.highest - low, level)))
+        most, plain = max(self.space.highest - low, level), replace(effort, tolerance=0.0, enough=math.inf)
+        for trial in level * _RISES:
+            if trial >= most or not self.set_level(trial):
+                break
+            first, saved = self._pieces[0], self._saved.get("slope")
+            slopes, intercepts = first.line(first.touching(np.zeros(1)) if saved is None else first.with_slope([saved]))
+            self._line, self.linear = (float(slopes[0]), float(intercepts[0])), len(self._pieces) == 1
+            if (short := -self.prove(self.outcomes, 1 / self._line[0], 0.0, plain, leader)) <= 0:
+                return float(trial)
+            # What is left is worth most where u is flattest. If it is only rounding, a higher level does better.
+            reached = self.utility.inverse(float(self.utility.value(np.array([high + trial]))[0]) + short)
+            most = min(most, reached - high)
+            if short > effort.tolerance:
+                break
+        return float(most)
 
     def certificate(self) -> dict[str, Any]:
         return super().certificate() | {"slope": self._line[0]}
@@ -134,6 +148,7 @@ class EquivalentHindsight(UtilityHindsight):
         """
         count, own = len(values), self._own
         best, rows, places = np.full(count, -np.inf), np.arange(count), tangents.touching(np.zeros(count))
+        # For each side of the best w: the last point's a and b, and its distribution.
         ends, members = np.full((2, 2, count), np.nan), np.zeros((2, *values.shape))
         for _ in range(_MOST_STEPS):
             slopes, intercepts = tangents.line(places[rows])
