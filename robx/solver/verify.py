@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from robx._arrays import Array
+from robx.numerics.tolerances import FEASIBILITY
 from robx.solution import Solution, WorstModel
 from robx.solver.algorithms import RELAXATIONS, assess
 from robx.solver.criteria.base import Criterion
@@ -52,7 +53,10 @@ def faults(criterion: Criterion, solution: Solution, decision: Array, stopping: 
         yield f"the bounds {achieved:.10g} and {limit:.10g} do not fit the status {solution.status}"
     dual = criterion.dual_bound(solution.models, result.scaling, decision, replace(stopping, gap=stopping.gap / 10))
     bound = min(result.scaling.value(dual), criterion.ceiling)
-    if not bound <= sign * limit + tolerance / 2:
+    # A decision that misses a constraint outside the region by its tolerance is accepted, and gains about this much.
+    gain = FEASIBILITY * criterion.space.outcome_scale * result.best.evaluation.marginal
+    leeway = 0.0 if criterion.space.problem.polyhedral else result.scaling.size(gain)
+    if not bound <= sign * limit + tolerance / 2 + leeway:
         yield f"the saved models prove the bound {sign * bound:.10g}, not {limit:.10g}"
 
 

@@ -129,8 +129,11 @@ class _Program:
         rows, shares = self.rows[active], multipliers[active]
         if multipliers[last:].any():
             crossed, factors = self._crossed(matrix, multipliers), model.factors[rows]
-            model.add(self.at, [_turned(model, self.at, model.cuts[row], self.corners, crossed) for row in rows])
-            rows = np.arange(len(model.cuts) - len(rows), len(model.cuts))
+            turned = [_turned(model, self.at, model.cuts[row], self.corners, crossed) for row in rows]
+            # A feasibility cut keeps its row: its value may be that at another point.
+            new = [place for place, row in enumerate(rows) if turned[place] is not model.cuts[row]]
+            rows[new] = len(model.cuts) + np.arange(len(new))
+            model.add(self.at, [turned[place] for place in new])
             shares = shares * factors / model.factors[rows]
         return model.prove(rows, shares, region_multipliers, (model.lower, model.upper))
 

@@ -8,6 +8,12 @@ import pytest
 
 import robx
 from robx import CRRA, KL, FiniteDistributions, FiniteUtilities, LinearProblem, Log, Newsvendor, Piecewise, Portfolio
+from robx.solver.instance import assemble
+from robx.solver.master.master import Master
+from robx.solver.scaling import Scaling
+from robx.solver.solver import Solver
+from robx.solver.stopping import Stopping
+from robx.utility.measures import CVaR
 from tests.solver.cases import AVERSE, portfolio
 
 CONIC = [cp.log, lambda x: (1 - cp.power(x, -3)) / 3, lambda x: -cp.exp(-3 * (x - 1))]
@@ -199,3 +205,25 @@ def test_a_cut_turned_at_a_corner_stays_above_the_objective(monkeypatch):
         for step in random.normal(size=(30, 10)) * 10 ** random.uniform(-7, -1, (30, 1)):
             score = model.probabilities @ model.utility.value(problem.outcomes(decision + step))
             assert score <= cut.value + cut.gradient @ step + 1e-13
+
+
+def test_a_newton_step_leaves_earlier_feasibility_cuts_where_they_are():
+    returns = np.array([[0.049, 0.008, -0.059], [0.06, 0.105, 0.205], [-0.064, -0.219, 0.225]])
+    problem = Portfolio(returns=returns, trading_cost=0.02, current_weights=[0.2, 0.3, 0.5], max_turnover=1)
+    utilities = FiniteUtilities([robx.Exponential(10, shift=0.7), CVaR(0.7, 0.4)])
+    ball, limits = robx.TotalVariation([0.25, 0.35, 0.4], 0.3), {"max_std": 0.07005}
+    (solver := Solver(assemble(problem, utilities, ball, limits=limits))).plan(method := robx.Method("ce_regret"))
+    criterion, stopping, feasible = solver._criteria[method], Stopping(1e-6, np.inf), np.array([0.3512, 0, 0.6488])
+    master = Master(criterion.space, criterion.separator(Scaling(), stopping))
+    master.maximise(criterion.space.start, stopping)
+    model = master._method.model
+    assert not criterion.space.problem.violations(feasible)
+    assert (model.limits + model.slopes @ model.scaled(feasible))[model.leads == 0].min() >= 0
+
+
+def test_verify_allows_for_the_tolerance_of_a_limit():
+    returns = np.random.default_rng(9).normal([0.02, 0.05, 0.12], [0.05, 0.12, 0.2], (12, 3)).round(2)
+    utilities = FiniteUtilities([robx.Exponential(1), Piecewise([[0, -2], [1, 0], [2, 1]])])
+    solver = Solver(assemble(Portfolio(returns=returns), utilities, limits={"max_std": 0.101}))
+    found = solver.solve(robx.Method("regret"))
+    assert (found.status, solver.verify(found)) == ("optimal", [])
