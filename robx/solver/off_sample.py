@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,6 +18,7 @@ from robx.solver.separation.finite import SingleModel
 from robx.solver.separation.inner_problem import Model
 from robx.solver.separation.off_sample import AtPoints, DecisionAsOutcome, OffSampleWorstCase
 from robx.solver.separation.transport import affine_pieces
+from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Stopping
 from robx.utility.base import Functional
 from robx.utility.families import Linear
@@ -28,6 +28,18 @@ _MOST_STOPS = 2_000_000
 """Pieces × scenarios × columns, for an outcome with several pieces. Each step of the search looks at them all."""
 _INSIDE_OPEN_DOMAIN = 1e-7
 """Relative to the outcome scale: the margin from the edge of an open domain, above the tolerance of a constraint."""
+
+
+class _RestatedSpace(DecisionSpace):
+    """The decisions of `plain` with other outcomes. Tolerances and the metric of the steps stay with the true ones."""
+
+    def __init__(self, plain: DecisionSpace, problem: DecisionAsOutcome) -> None:
+        vars(self).update({name: value for name, value in vars(plain).items() if not hasattr(DecisionSpace, name)})
+        self._plain, self.covariance = plain, plain.covariance
+        self.problem, self.outcomes = problem, problem.outcomes(plain.start)
+
+    def starts_far_from(self, decision: Array) -> bool:
+        return self._plain.starts_far_from(decision)
 
 
 class OffSampleFormulation(Formulation):
@@ -40,14 +52,10 @@ class OffSampleFormulation(Formulation):
         edge = -np.inf
         if plain.domain is not None:
             edge = plain.domain.lowest + plain.domain.open * _INSIDE_OPEN_DOMAIN * plain.space.outcome_scale
-        self.space = space = copy.copy(plain.space)
-        # What the space has cached is about the other outcomes. Only the metric of the steps still holds.
-        space.__dict__ = {k: v for k, v in vars(space).items() if not hasattr(type(space), k)}
-        space.covariance = plain.space.covariance
-        space.problem = restated = DecisionAsOutcome(self.problem, ball, edge)
-        if restated.outside_domain(space.start):
+        restated = DecisionAsOutcome(self.problem, ball, edge)
+        self.space = _RestatedSpace(plain.space, restated)
+        if restated.outside_domain(self.space.start):
             self._start_inside_domain(stopping)
-        space.outcomes = restated.outcomes(space.start)
 
     def _check_supported(self) -> None:
         problem, ball, start, on_sample = self.problem, self.ball, self.space.start, "or remove support"
@@ -91,7 +99,7 @@ class OffSampleFormulation(Formulation):
             member = max(self.members, key=lambda member: member.lowest)
             cause = f"every worst case is −∞: the support holds outcomes where {member.describe()} is not defined"
             raise InputError(cause, "Narrow the support, or add wealth or a negative shift", key="distributions")
-        self.space.start = found.decision
+        self.space.start, self.space.outcomes = found.decision, found.outcomes
 
     def gains(self, outcomes: Array, model: Model | None = None) -> list[Anchored]:
         if model is not None and isinstance(model.utility, AtPoints):

@@ -192,3 +192,10 @@ def test_no_radius_is_the_nominal_and_the_mean_needs_no_worst_case():
 def test_refusals_give_the_reason(member, norm, support, method, words):
     with pytest.raises(robx.InputError, match=words):
         solver_of(portfolio(0)[0], [member], 0.01, norm, support).solve(Method(method))
+
+
+def test_a_large_wealth_is_no_reason_to_solve_again():
+    problem = robx.Portfolio(returns=portfolio(0)[1], wealth=1e6)
+    (solver := solver_of(problem, [CVaR()], 0.01)).plan(method := Method("robust"))
+    space = solver._criteria[method].space
+    assert not space.starts_far_from(space.start)
