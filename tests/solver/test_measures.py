@@ -9,11 +9,15 @@ import pytest
 import robx
 from robx import CRRA, FiniteUtilities, Linear, Method
 from robx.criteria import CRITERIA
+from robx.solver.hindsight.cells import root_cell
+from robx.solver.hindsight.measure_regret import _RivalSearch
 from robx.solver.instance import assemble
 from robx.solver.master.newton import newton_step
-from robx.solver.separation.measures import ThresholdSearch
+from robx.solver.separation.measures import Node, ThresholdSearch, WorstMeasure
 from robx.solver.solver import Solver
+from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Effort
+from robx.utility.family import Anchored
 from robx.utility.measures import CVaR, MeanVariance, Spectral
 from tests.solver.cases import newsvendor, portfolio
 
@@ -208,3 +212,35 @@ def test_mean_variance_is_refused_where_it_is_not_concave():
 def test_the_single_programs_refuse_a_measure(algorithm):
     with pytest.raises(robx.InputError, match="linear in the probabilities"):
         robx.solve(portfolio(0)[0], FiniteUtilities([CVaR()]), method=Method("robust", algorithm))
+
+
+@pytest.mark.parametrize("aversion", [100, 400])
+def test_a_node_bounds_a_rival_that_pays_trading_costs(aversion):
+    """The tangent at the current weights has no cost, and far from its threshold a variance's integrand falls."""
+    returns, nominal = np.array([[0.01, 0.012], [0.02, 0.019], [0.015, 0.016]]), np.full(3, 1 / 3)
+    problem = robx.Portfolio(returns=returns, trading_cost=0.05, current_weights=[0.5, 0.5])
+    space, measure, rival = DecisionSpace(problem), MeanVariance(aversion), problem.outcomes(np.array([0.0, 1.0]))
+    search = _RivalSearch(space, WorstMeasure(Anchored(measure, 1.0), robx.KL(nominal, 0.01), True), space.outcomes)
+    search.best, search.effort = np.inf, Effort(1e-9)
+    node = Node(rival.mean(keepdims=True) - 1e-3, rival.mean(keepdims=True) + 1e-3, root_cell(space))
+    assert search.bound(node, -np.inf)[0] <= measure.worth(space.outcomes, nominal) - measure.worth(rival, nominal)
+
+
+@pytest.mark.parametrize("measure", [CVaR(0.5, 0.3), Spectral([0, 0.4, 0.8], [0.3, 0.4, 0.3]), MeanVariance(5)])
+@pytest.mark.parametrize("nodes", [1, 10, 100])
+@pytest.mark.parametrize(("rules", "limits"), [({}, {"max_std": 0.06}), ({"max_assets": 1}, None)])
+def test_a_search_over_rivals_keeps_to_limits_and_holdings(measure, nodes, rules, limits):
+    returns = np.array([[0.03, -0.1, -0.2], [0.0, 0.15, 0.1], [0.02, 0.08, 0.35]])
+    problem = assemble(robx.Portfolio(returns=returns, trading_cost=0.01, **rules), limits=limits).problem
+    grid = np.array([[a, b, 20 - a - b] for a in range(21) for b in range(21 - a)]) / 20
+    rivals = [problem.outcomes(weights) for weights in grid if not problem.breaches(weights)]
+    own, members = problem.outcomes(grid[-1]), grid[grid.min(axis=1) >= 0.2]
+    least = min(measure.scores(own, members, rival).min() for rival in rivals)
+    inner = WorstMeasure(Anchored(measure, 1.0), robx.Box([0.2] * 3, 0.6), True)
+    bound = _RivalSearch(DecisionSpace(problem), inner, own).least_score(0.0, Effort(1e-9, nodes=nodes))
+    assert least - (0.05 if nodes == 100 else np.inf) < bound <= least + 1e-12
+
+
+def test_regret_in_packs_closes_with_stock_on_hand():
+    problem = robx.Newsvendor([4, 19, 12], price=5, cost=2, pack_size=2, on_hand=1, shortage_penalty=1)
+    assert solved(problem, [MeanVariance(0.003)], robx.Box([0.1] * 3, 0.6), "regret").status == "optimal"

@@ -17,7 +17,7 @@ import numpy as np
 
 from robx._arrays import Array, digest
 from robx.distribution.base import DistributionSet
-from robx.numerics.tolerances import TINY
+from robx.numerics.tolerances import NEGLIGIBLE, TINY
 from robx.solver.hindsight.cells import Cell, root_cell
 from robx.solver.hindsight.value import hindsight_value
 from robx.solver.separation.base import Domain, Separation, Separator
@@ -30,8 +30,6 @@ from robx.utility.family import Anchored
 
 _MOST_NODES = 500
 """For one variable. With n it is this over n, since each node has more corners and gains less."""
-_EARLIER = 0.25
-"""Relative to the outcomes' usual move within a cell: thresholds are halved down to this, since they are few."""
 _ROUGH = 1e-3
 """Relative to how far the outcomes move within a cell: the gap to leave on its bound."""
 _MOST_VALUES = 2_000_000
@@ -56,33 +54,57 @@ class _RivalSearch(ThresholdSearch):
         self.found = []
         if len(cell.corners) * len(highest) > _MOST_VALUES:
             return min(floor, known)
-        lowest = np.min([space.problem.outcomes(corner)[support].min() for corner in cell.corners])
-        if not np.isfinite(lowest):
+        least = np.min([space.problem.outcomes(corner)[support].min() for corner in cell.corners])
+        if not np.isfinite(least):
             return min(floor, known)
-        return self.prove(known, effort, self.root(np.append(highest[support], lowest), cell), floor)
+        # Only a rival that scores above the outcomes matters. Its score is at most `w · s + (1 − w) · top`, for its
+        # lowest threshold s with the weight w.
+        own = worst_worth(self.measure, [(1.0, self.outcomes)], 0 * highest, self.distributions, self._near)[0]
+        top, tails = highest[support].max(), self.measure.tails
+        lowest = top - (top - own) / (tails[0][1] if tails else 1.0)
+        if all(space.problem.has_outcomes(corner) for corner in cell.corners):
+            lowest = max(lowest, least)
+        return self.prove(min(known, 0.0), effort, self.root(np.array([lowest, top]), cell), floor)
 
     def references(self, node: Node) -> tuple[Array, Array]:
         cell, problem = node.cell, self.space.problem
         centre = np.clip(cell.corners.mean(axis=0), cell.lower, cell.upper)
-        return problem.outcomes(centre), (cell.corners - centre) @ problem.jacobian(centre).T
+        reference, moves = problem.outcomes(centre), (cell.corners - centre) @ problem.jacobian(centre).T
+        if self.measure.variance_aversion and problem.affine:
+            # A trading cost puts every outcome below its tangent by one amount, and a variance's v may rise with that.
+            cost = (reference[0] + moves[:, 0] - [problem.outcomes(corner)[0] for corner in cell.corners]).max()
+            moves = np.vstack([moves, moves - cost]) if cost > self.space.rounding else moves
+        return reference, moves
 
     def accuracy(self, moves: Array) -> float:
         return _ROUGH * float(np.abs(moves).max())
 
     def offer(self, node: Node, corner: int, probabilities: Array) -> None:
-        space = self.space
-        rival = np.where(
-            space.region.integer[: space.size], node.cell.corners[corner].round(), node.cell.corners[corner]
-        )
+        space, point = self.space, node.cell.corners[corner % len(node.cell.corners)]
+        rival = np.where(space.region.integer[: space.size], point.round(), point)
         if not space.problem.breaches(rival):
             self.note(space.problem.outcomes(rival), probabilities)
 
+    def _thresholds_are_looser(self, node: Node, corner: Array) -> bool:
+        """Whether the tangent is further above v at an end of the thresholds than at the cell's worst corner."""
+        (reference, moves), middle = self.references(node), (node.lower + node.upper) / 2
+        integrand, support = self.measure.integrand, self.distributions.support
+        values, slopes, rates = integrand(reference, middle)
+        at_ends = [values + (end - middle) @ rates - integrand(reference, end)[0] for end in (node.lower, node.upper)]
+        at_corner = values + slopes * moves[node.corner] - integrand(self.space.problem.outcomes(corner), middle)[0]
+        return bool(max(gap[support].sum() for gap in at_ends) > max(at_corner[support].sum(), self.space.slack))
+
     def split(self, node: Node) -> list[Node] | None:
-        """Halve the thresholds or the rivals, whichever moves the outcomes more."""
-        cell: Cell = node.cell
-        if (node.upper - node.lower).max(initial=0.0) >= _EARLIER * self.references(node)[1].std():
-            return super().split(node)
-        variable = int(((cell.upper - cell.lower) / np.maximum(self.space.widths, TINY)).argmax())
+        """Cut off the worst corner if it breaks a limit, and halve the thresholds or the rivals."""
+        cell: Cell | None = node.cell
+        corner = node.cell.corners[node.corner % len(node.cell.corners)]
+        for halfspace in self.space.problem.violations(corner):
+            cell = cell and cell.cut(halfspace)
+        if cell is None:
+            return []
+        shares = (cell.upper - cell.lower) / np.maximum(self.space.widths, TINY)
+        if shares[variable := int(shares.argmax())] <= NEGLIGIBLE or self._thresholds_are_looser(node, corner):
+            return super().split(replace(node, cell=cell))
         below = above = (cell.lower[variable] + cell.upper[variable]) / 2
         if self.space.region.integer[variable]:
             below, above = math.floor(below), math.floor(below) + 1

@@ -86,6 +86,8 @@ class Node:
     lower: Array
     upper: Array
     cell: Any = None
+    corner: int = 0
+    """The corner of the cell that holds the bound down."""
 
 
 class ThresholdSearch(BranchAndBound[Node]):
@@ -151,7 +153,7 @@ class ThresholdSearch(BranchAndBound[Node]):
             bounds[corner] = max(bounds[corner], bound)
             refined.add(corner)
             self.offer(node, corner // len(shifts), near)
-        return float(bounds.min()), node
+        return float(bounds.min()), replace(node, corner=int(bounds.argmin()) // len(shifts))
 
     def split(self, node: Node) -> list[Node] | None:
         if not (widths := node.upper - node.lower).size or widths.max() <= NEGLIGIBLE * np.ptp(self.outcomes):
