@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from robx.distribution.finite import Nominal as Nominal
     from robx.distribution.kl import KL as KL
     from robx.distribution.moments import Moments as Moments
+    from robx.distribution.off_sample import OffSampleWasserstein as OffSampleWasserstein
     from robx.distribution.periods import periods as periods
     from robx.distribution.polytope import Polytope as Polytope
     from robx.distribution.simplex import Simplex as Simplex
@@ -48,6 +49,9 @@ if TYPE_CHECKING:
     from robx.utility.families import Piecewise as Piecewise
     from robx.utility.families import Power as Power
     from robx.utility.finite import FiniteUtilities as FiniteUtilities
+    from robx.utility.measures import CVaR as CVaR
+    from robx.utility.measures import MeanVariance as MeanVariance
+    from robx.utility.measures import Spectral as Spectral
     from robx.utility.preferences import Comparison as Comparison
     from robx.utility.preferences import Lottery as Lottery
     from robx.utility.preferences import Preferences as Preferences
@@ -60,6 +64,7 @@ _MODULES = {
     "distribution.finite": ["FiniteDistributions", "Nominal"],
     "distribution.kl": ["KL"],
     "distribution.moments": ["Moments"],
+    "distribution.off_sample": ["OffSampleWasserstein"],
     "distribution.periods": ["periods"],
     "distribution.polytope": ["Polytope"],
     "distribution.simplex": ["Simplex"],
@@ -77,6 +82,7 @@ _MODULES = {
     "solution": ["Score", "Solution", "WorstModel"],
     "utility.families": ["CRRA", "Exponential", "Linear", "Log", "Piecewise", "Power"],
     "utility.finite": ["FiniteUtilities"],
+    "utility.measures": ["CVaR", "MeanVariance", "Spectral"],
     "utility.preferences": ["Comparison", "Lottery", "Preferences"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

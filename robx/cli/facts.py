@@ -94,6 +94,8 @@ def _instance_facts(case: Case) -> Iterator[tuple[str, str]]:
             yield "column", f"{name}: {noun}from {low} to {high}, mean {mean}"
         if (more := len(problem.coordinate_names) - NAMES_SHOWN) > 0:
             yield "column", f"and {more} more"
+    for limit in getattr(problem, "limits", ()):
+        yield "limit", limit.text
     if conflict := problem.conflict():
         yield "infeasible", f"no decision meets all of: {'; '.join(conflict)}"
     yield "utilities", instance.utilities.describe()
@@ -106,6 +108,7 @@ def _backtest_facts(config: Config, inputs: Inputs, notices: Notices) -> Iterabl
     if config.backtest is None:
         return
     try:
+        inputs = load_inputs(config, listings=True) if config.problem_type == "portfolio" else inputs
         schedule = Schedule(Windows(config, inputs))
         schedule.validate()
     except InputError as error:

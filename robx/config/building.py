@@ -16,18 +16,21 @@ from robx.config.config import Config
 from robx.config.distributions import Scenarios
 from robx.config.fields import placing, within
 from robx.config.history import History
+from robx.config.holdings import among_listed, unlisted_assets, with_positions
 from robx.config.inputs import Inputs
 from robx.config.notes import Notes
-from robx.config.problems import NewsvendorSection
+from robx.config.problems import NewsvendorSection, PortfolioSection
 from robx.config.stock_outs import with_rivals
 from robx.config.study import Study
 from robx.config.sweep import Point
 from robx.config.utilities import Answers
+from robx.data import Positions
 from robx.distribution.base import DistributionSet
 from robx.errors import InputError
 from robx.forecast import Forecast
 from robx.problem._inputs import per_name
 from robx.problem.base import Problem
+from robx.problem.limits import Limited
 from robx.solver.instance import Instance, assemble
 
 
@@ -45,6 +48,12 @@ class Built:
     forecast: Forecast | None = None
     item_notes: tuple[str, ...] = ()
     """Those of the `notes` that are about the series itself."""
+
+    @property
+    def problem(self) -> Problem:
+        """The problem as its own section states it, without the `limits`."""
+        problem = self.instance.problem
+        return problem.unlimited if isinstance(problem, Limited) else problem
 
 
 def build(
@@ -77,7 +86,9 @@ def build(
         answers = inputs.answers_for(config)
         own = None if decision is None else np.array([*decision.values()])
         with placing(lambda error: _in_its_section(error, config, answers)):
-            instance = assemble(problem, study.utilities.build(answers, notes), distributions, nominal, benchmark, own)
+            sets = study.utilities.build(answers, notes), distributions
+            limits = study.limits.in_money(study.wealth) if study.limits else None
+            instance = assemble(problem, *sets, nominal, benchmark, own, limits=limits, time_limit=config.time_limit)
     texts = (*item_notes, *notes.texts, *distributions.notes, *getattr(instance.utilities, "notes", ()))
     return Built(instance, texts, tuple(dict.fromkeys(warnings)), dates, decision, forecast, item_notes)
 
@@ -122,6 +133,7 @@ def _problem(config: Config, inputs: Inputs, history: History | None, rows: slic
     study, section = config.study, config.study.problem
     # A service level is a probability under `nominal`, so there the problem depends on more than its section.
     shared = rows is None and holdings is None and not study.reads_sales and not _nominal_sets_orders(study)
+    shared = shared and not (study.support and isinstance(section, NewsvendorSection))
     for known, kept, problem in inputs.last_problem if shared else ():
         if kept is history and known == section:
             return _Stated(problem, history)
@@ -129,18 +141,29 @@ def _problem(config: Config, inputs: Inputs, history: History | None, rows: slic
         if rows is not None:
             section.check_rows_are_observations()
             history = history.take(rows) if history else None
-        if history is None and isinstance(section, NewsvendorSection) and _nominal_sets_orders(study):
+        if (
+            history is None
+            and isinstance(section, NewsvendorSection)
+            and (_nominal_sets_orders(study) or study.support)
+        ):
             history = section.stated_demand()
     if isinstance(section, NewsvendorSection) and history is not None:
         stated = _newsvendor(config, inputs, history)
     else:
-        if holdings is not None and "current_weights" in section.keys_to_fields():
-            section = section.model_copy(update={"current_weights": holdings})
         with within("problem"):
-            stated = _Stated(section.build(history, rows or slice(None)), history)
+            own, table = section, history
+            if isinstance(section, PortfolioSection) and history is not None:
+                own, table = among_listed(_with_holdings(section, inputs.positions_for(config), holdings), history)
+            stated = _Stated(own.build(table, rows or slice(None)), history)
     if shared:
         inputs.last_problem[:] = [(section, history, stated.problem)]
     return stated
+
+
+def _with_holdings(section: PortfolioSection, positions: Positions | None, holdings: Any) -> PortfolioSection:
+    if holdings is not None:
+        return section.replaced("current_weights", holdings)
+    return with_positions(section, positions) if positions else section
 
 
 def _newsvendor(config: Config, inputs: Inputs, history: History) -> _Stated:
@@ -151,6 +174,12 @@ def _newsvendor(config: Config, inputs: Inputs, history: History) -> _Stated:
         section = inputs.item_keys(config, demand.sales.names if demand else history.names).of(history.names)
     if study.nominal is not None and _nominal_sets_orders(study):
         history = replace(history, probabilities=_probabilities(tuple(study.nominal), len(history.values)))
+    if study.support and study.support.max is not None and section.max_demand is None:
+        with within("distributions"):
+            highest = study.support.ends(history.names)["max"]
+        # Below a demand, the support is refused in its own words.
+        highest = np.maximum(highest, history.values.max(axis=0)).tolist()
+        section = section.replaced("max_demand", dict(zip(history.names, highest, strict=True)))
     curved = any(member.type != "linear" for member in getattr(study.utilities, "members", None) or [study.utilities])
     with within("problem"):
         section, history, rivals = with_rivals(section, history, curved)
@@ -201,6 +230,11 @@ def _benchmark(
         return study.benchmark and study.benchmark.outcomes, None
     with within("benchmark.decision"):
         decision = whole_portfolio(problem, decision_vector(problem, study.benchmark.decision), "the benchmark", notes)
+    if history and (unlisted := unlisted_assets(history)):
+        decision = np.where(np.isin(problem.names, unlisted), 0.0, decision)
+        if decision.sum() <= 0:
+            raise InputError("none of its assets has a history throughout the window", key="benchmark.decision")
+        decision /= decision.sum()
     if breaches := problem.breaches(decision):
         notes.add(f"The benchmark is not itself a feasible decision. It breaks: {'; '.join(breaches[:3])}.")
     return problem.outcomes(decision), dict(zip(problem.names, decision.tolist(), strict=True))

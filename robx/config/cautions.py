@@ -13,6 +13,8 @@ from robx.config.study import Study
 
 YEARLY_RATE, TRADING_COST, WEIGHT, GAP = 0.25, 0.05, 5.0, 0.5
 """The most that each is likely to be."""
+LARGE_WEALTH = 100.0
+"""From this wealth on, a limit below 1 is more likely a share than money."""
 _YEARLY_ROWS = 1.5
 """With at most this many rows a year, a row is a year."""
 
@@ -21,7 +23,14 @@ def cautions(study: Study, dates: Array | None) -> Iterator[str]:
     """Warnings about a study whose scenarios have these dates."""
     if study.solver.gap > GAP:
         yield f"solver.gap is a share of the value, so at {study.solver.gap:g} `optimal` says little"
+    if study.support and study.support.min is None and study.problem.type == "newsvendor":
+        yield "the support has no min, so demand may be negative; write support: {min: 0}"
     if isinstance(study.problem, PortfolioSection):
+        for key, value in study.limits.entries("cvar_level").items() if study.limits else ():
+            if isinstance(value, float) and study.wealth >= LARGE_WEALTH and 0 < abs(value) < 1:
+                yield f"limits.{key} is an amount of money; for a share of wealth write {100 * value:g}%"
+            elif isinstance(value, float) and study.wealth == 1 and abs(value) > 1:
+                yield f"limits.{key} of {value:g} is {100 * value:g}% of wealth; for {value:g} percent write {value:g}%"
         yield from _portfolio(study.problem, dates)
 
 

@@ -189,6 +189,10 @@ def checked_sweep(study: Study, sweep: Sweep) -> Sweep:
                 changed = _study_at(study, first | written)
             found = {name: lookup(changed, path_of(name)) for name in axis}
             step = tuple(value if isinstance(value, Value) else written[name] for name, (_, value) in found.items())
+            if changed.limits and ("problem", "wealth") not in map(path_of, first):
+                # As money, a limit is a number in the results and on the figures' axes.
+                money = {f"limits.{key}": value for key, value in changed.limits.in_money(changed.wealth).items()}
+                step = tuple(money.get(dotted(path_of(name)), value) for name, value in zip(axis, step, strict=True))
             if step in steps:
                 what = f"value {shown(step[0])}" if len(axis) == 1 else f"combination {', '.join(map(shown, step))}"
                 raise InputError(f"the {what} is listed twice", "Keep one of them", key=f"sweep.{next(iter(axis))}")

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from robx._arrays import Array
 from robx.config.fields import (
@@ -23,12 +26,15 @@ from robx.config.fields import (
     Section,
     Text,
 )
+from robx.config.scalars import fold, parse_number, shown
+from robx.data.names import matches
 from robx.distribution.base import DistributionSet
 from robx.distribution.box import Box
 from robx.distribution.chi2 import Chi2
 from robx.distribution.finite import FiniteDistributions, Nominal
 from robx.distribution.kl import KL
 from robx.distribution.moments import Moments
+from robx.distribution.off_sample import OffSampleWasserstein
 from robx.distribution.periods import periods
 from robx.distribution.polytope import Polytope
 from robx.distribution.simplex import Simplex
@@ -235,14 +241,55 @@ class Chi2Section(_DivergenceSection):
         return self._ball(Chi2, scenarios)
 
 
+class Support(Section):
+    """Where probability may move. Each end is one number, or one for each column, and is open if left out."""
+
+    min: Annotated[Number | Numbers | dict[str, Number], ByShape] | None = None
+    max: Annotated[Number | Numbers | dict[str, Number], ByShape] | None = None
+
+    def ends(self, names: Sequence[str]) -> dict[str, list[float]]:
+        """The ends that are given, for the columns with these names."""
+        ends = {}
+        for end, given in self.entries().items():
+            if isinstance(given, dict):
+                if absent := [name for name in names if not matches(name, list(given))]:
+                    raise InputError(f"{absent[0]} has no number", "Give one for each column", key=f"support.{end}")
+                given = [list(given.values())[matches(name, list(given))[0]] for name in names]
+            ends[end] = given if isinstance(given, list) else [given] * len(names)
+            if len(ends[end]) != len(names):
+                cause = f"{len(given)} numbers for {len(names)} column(s)"
+                raise InputError(cause, "Give one, or one for each column", key=f"support.{end}")
+        return ends
+
+
+def _norm(value: Any) -> int | str:
+    if fold(str(value)).lstrip(".") in ("inf", "infinity"):
+        return "inf"
+    with suppress(InputError):
+        if (number := parse_number(value)) in (1, 2):
+            return int(number)
+    raise InputError(f"unknown norm {shown(value)}", "Use 1, 2 or inf")
+
+
 class WassersteinSection(DistributionSection):
-    """Mass moved between the scenarios, times the distance of their demands or returns, is at most `radius`."""
+    """Mass moved, times the distance in `norm` (default 2) of the demands or returns, is at most `radius`.
+
+    It moves between the scenarios, or with `support` to any point within that.
+    """
 
     type: Literal["wasserstein"] = "wasserstein"
     radius: NonNegative
+    norm: Annotated[Literal[1, 2, "inf"], BeforeValidator(_norm)] | None = None
+    support: Support | None = None
 
     def build(self, scenarios: Scenarios) -> DistributionSet:
-        return Wasserstein(scenarios.nominal, self.radius, scenarios.coordinates)
+        ball = scenarios.nominal, self.radius, scenarios.coordinates, self.norm or 2
+        if self.support is None:
+            return Wasserstein(*ball)
+        return OffSampleWasserstein(*ball, self.support.ends(scenarios.problem.coordinate_names))
+
+    def implied(self, key: str) -> Any:
+        return 2 if key == "norm" else None
 
 
 Distributions: TypeAlias = Annotated[

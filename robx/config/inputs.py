@@ -23,7 +23,18 @@ from robx.config.sources import DataSource, Values
 from robx.config.stock_outs import piled_up
 from robx.config.study import Study
 from robx.config.utilities import Answers
-from robx.data import Catalogue, Guess, Kind, Sales, Source, Table, load_catalogue, load_table
+from robx.data import (
+    Catalogue,
+    Guess,
+    Kind,
+    Positions,
+    Sales,
+    Source,
+    Table,
+    load_catalogue,
+    load_positions,
+    load_table,
+)
 from robx.errors import InputError
 from robx.problem.base import Problem
 
@@ -38,6 +49,7 @@ class Inputs:
     """The SHA-256 of each file, under the path that the config gives."""
     sales: dict[str, Sales]
     catalogues: dict[str, Catalogue]
+    positions: dict[str, Positions] = field(default_factory=dict)
     answers: Answers | None = None
     warnings: tuple[str, ...] = ()
     guesses: tuple[Guess, ...] = ()
@@ -56,6 +68,12 @@ class Inputs:
 
     def answers_for(self, config: Config) -> Answers | None:
         return self.answer_files.get(getattr(config.study.utilities, "answers", ""), self.answers)
+
+    def positions_for(self, config: Config) -> Positions | None:
+        """What a portfolio's file of positions holds, if it has one."""
+        if not isinstance(getattr(config.study.problem, "current_weights", None), DataSource):
+            return None
+        return self.positions[_positions_identity(config)]
 
     def demand(self, config: Config) -> Demand | None:
         """The series of a config that reads sales. The last is kept, and with it the forecasts that were made."""
@@ -122,16 +140,25 @@ class Inputs:
         return replace(table, names=table.names or (name,), values=table.values[rows], dates=dates)
 
 
-def load_inputs(config: Config, *, missing_answers: bool = False) -> Inputs:
-    """Read every file that the config or its sweep names. With `missing_answers`, an absent answers file is empty."""
+def load_inputs(config: Config, *, missing_answers: bool = False, listings: bool = False) -> Inputs:
+    """Read every file that the config or its sweep names. With `missing_answers`, an absent answers file is empty.
+
+    With `listings`, as for a backtest, an asset that lists late or is delisted costs no rows, and is NaN in those.
+    """
     with config.locating():
         variants = config.variants()
-        tables, sales = _tables(variants), _sales(variants)
+        tables, sales = _tables(variants, listings), _sales(variants)
         catalogues = _catalogues(variants, Inputs(tables, {}, {}, sales, {}))
-        read: list[Table | Sales | Catalogue] = [*tables.values(), *sales.values(), *catalogues.values()]
+        positions = _positions(variants, Inputs(tables, {}, {}, sales, {}))
+        read: list[Table | Sales | Catalogue | Positions] = [
+            *tables.values(),
+            *sales.values(),
+            *catalogues.values(),
+            *positions.values(),
+        ]
         answer_files, answer_hashes = _answer_files(variants, missing_answers)
         hashes = {name: digest for each in read for name, digest in each.hashes.items()} | answer_hashes
-        inputs = Inputs(tables, answer_files, hashes, sales, catalogues)
+        inputs = Inputs(tables, answer_files, hashes, sales, catalogues, positions)
         warnings = [*(text for each in read for text in each.warnings), *_checked(config, inputs)]
         return replace(
             inputs,
@@ -146,7 +173,7 @@ def _identity(source: Source, data: Data) -> str:
     return f"{data.kind} {replace(source, last=None)}"
 
 
-def _tables(variants: list[Config]) -> dict[str, Table]:
+def _tables(variants: list[Config], listings: bool) -> dict[str, Table]:
     """Each source, read once with the longest `last` that any variant asks for."""
     wanted: dict[str, tuple[str, Data, Source]] = {}
     for variant in variants:
@@ -159,15 +186,15 @@ def _tables(variants: list[Config]) -> dict[str, Table]:
     tables = {}
     for identity, (section, data, source) in wanted.items():
         with within(f"{section}.{data.key}"):
-            tables[identity] = _read(variants[0], source, data.kind)
+            tables[identity] = _read(variants[0], source, data.kind, listings)
     return tables
 
 
-def _read(config: Config, source: Source, kind: Kind) -> Table:
+def _read(config: Config, source: Source, kind: Kind, listings: bool) -> Table:
     if source.files[0].endswith(ARRAYS):
         return config.memory.arrays(source, config.base)
     with config.memory.folder(source.files, config.base) as folder:
-        return load_table(source, kind, folder)
+        return load_table(source, kind, folder, listings=listings)
 
 
 def _sales(variants: list[Config]) -> dict[str, Sales]:
@@ -183,6 +210,23 @@ def _catalogues(variants: list[Config], inputs: Inputs) -> dict[str, Catalogue]:
             with within("problem.items"), variant.memory.folder(source.files, variant.base) as folder:
                 catalogues[repr(origin)] = load_catalogue(source, folder, PER_ITEM, table.names if table else ())
     return catalogues
+
+
+def _positions_identity(config: Config) -> str:
+    """The file of positions, and the table whose assets its rows are matched to."""
+    data = config.data()["problem"]
+    assets = _identity(data.origin.source(), data) if isinstance(data.origin, DataSource) else ""
+    return f"{config.sources()['problem', 'current_weights']!r} {assets}"
+
+
+def _positions(variants: list[Config], inputs: Inputs) -> dict[str, Positions]:
+    positions = {}
+    for variant in variants:
+        if (origin := variant.sources().get(("problem", "current_weights"))) and (history := inputs.history(variant)):
+            source = origin.source()
+            with within("problem.current_weights"), variant.memory.folder(source.files, variant.base) as folder:
+                positions[_positions_identity(variant)] = load_positions(source, folder, history.names)
+    return positions
 
 
 def _answer_files(variants: list[Config], missing_answers: bool) -> tuple[dict[str, Answers], dict[str, str]]:
@@ -218,6 +262,10 @@ def _checked(config: Config, inputs: Inputs) -> Iterator[str]:
         with within("problem"):  # Its scenarios are in the config itself, so building it is what checks them.
             section.build(None, slice(None))
         return
+    wealth, positions = config.study.wealth, inputs.positions_for(config)
+    if positions and positions.total and wealth != 1 and round(wealth) != round(positions.total):
+        taken = "the rest is cash to invest" if wealth > positions.total else "the trades are for the positions"
+        yield f"wealth is {wealth:,.2f} and the positions add up to {positions.total:,.2f}: {taken}"
     if isinstance(section, NewsvendorSection):
         yield from inputs.item_keys(config, names).warnings()
         if not section.reads_stock and config.study.nominal is None:

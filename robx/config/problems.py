@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 from abc import abstractmethod
+from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, TypeAdapter, WrapValidator, model_validator
 
 from robx._arrays import Array
 from robx.config import limits
@@ -28,7 +29,7 @@ from robx.config.fields import (
 )
 from robx.config.grids import Range
 from robx.config.history import History
-from robx.config.scalars import fold, parse_number, pick
+from robx.config.scalars import NUMBER_PATTERN, fold, parse_number, pick
 from robx.config.sources import DataSource, TableSection, Values
 from robx.data import Kind
 from robx.errors import InputError
@@ -48,6 +49,21 @@ def _number_or_equal_weight(value: Any) -> float | str:
 Decision: TypeAlias = Annotated[
     Annotated[float | Literal["equal_weight"], BeforeValidator(_number_or_equal_weight)] | dict[str, Number], ByShape
 ]
+
+
+@cache
+def _decision_reader() -> TypeAdapter[Any]:
+    return TypeAdapter(Decision)
+
+
+def _file_or_decision(value: Any, _: Any) -> Any:
+    """A mapping is a data source if it has a `file`, unless that is the weight of an asset of that name."""
+    if isinstance(value, str) and re.search(r"\.[A-Za-z]{3,7}$", value):
+        raise InputError("this looks like a file's name", f"Write {{file: {value}}}")
+    files = [entry for key, entry in value.items() if fold(str(key)) == "file"] if isinstance(value, dict) else []
+    if isinstance(value, DataSource) or (files and not re.match(NUMBER_PATTERN, str(files[0]))):
+        return DataSource.model_validate(value)
+    return _decision_reader().validate_python(value)
 
 
 class Data(NamedTuple):
@@ -210,9 +226,11 @@ class PortfolioSection(ProblemSection):
     max_weight: PerName | None = None
     constraints: Texts | None = None
     groups: dict[str, Texts] | None = None
-    current_weights: Decision | None = None
+    current_weights: Annotated[Decision | DataSource, WrapValidator(_file_or_decision)] | None = None
     trading_cost: PerName = 0.0
     max_turnover: Number | None = None
+    max_assets: Count | None = None
+    min_holding: PerName | None = None
 
     def data(self) -> Data:
         kinds: tuple[Kind, ...] = ("returns", "gross_returns", "prices")

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import Field, model_validator
 
 from robx.config.benchmark import BenchmarkSection
-from robx.config.distributions import Distributions, ForecastsSection, KaplanMeierSection, NominalSection
+from robx.config.distributions import Distributions, ForecastsSection, KaplanMeierSection, NominalSection, Support
 from robx.config.fields import (
     NOT_EMPTY,
     ByShape,
@@ -27,6 +27,7 @@ from robx.config.fields import (
 from robx.config.forecast import ForecastSection
 from robx.config.grids import Range
 from robx.config.problems import NewsvendorSection, Problems
+from robx.config.risk_limits import LimitsSection
 from robx.config.scalars import pick
 from robx.config.utilities import LinearUtility, ListedUtilities, Utilities
 from robx.criteria import ALGORITHMS, CRITERIA, OBJECTIVES, Method
@@ -99,6 +100,7 @@ class Study(SweepSection):
     distributions: Distributions = Field(default_factory=NominalSection)
     nominal: Numbers | None = None
     benchmark: BenchmarkSection | None = None
+    limits: LimitsSection | None = None
     methods: Annotated[
         ListOf[Annotated[MethodSection, Spelled(_method, lambda _: {"enum": list(CRITERIA)})]],
         NOT_EMPTY,
@@ -106,6 +108,15 @@ class Study(SweepSection):
     ] = Field(default_factory=lambda: [MethodSection(type=name) for name in ("risk_neutral", "robust", "regret")])
     solver: SolverSection = Field(default_factory=SolverSection)
     backtest: Backtest | None = None
+
+    @property
+    def wealth(self) -> float:
+        return float(getattr(self.problem, "wealth", 0.0))
+
+    @property
+    def support(self) -> Support | None:
+        """Where probability may move, if it may leave the scenarios."""
+        return getattr(self.distributions, "support", None)
 
     @property
     def each_item(self) -> bool:

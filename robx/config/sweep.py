@@ -12,6 +12,7 @@ from robx.config import limits
 from robx.config.fields import placing, within
 from robx.config.grids import Range
 from robx.config.parameters import overlap, path_of
+from robx.config.risk_limits import is_percentage
 from robx.config.scalars import fold, shown
 from robx.config.study import SweepSection
 from robx.config.validation import validate
@@ -93,7 +94,13 @@ def _columns(data: Any, place: str) -> dict[str, Sequence[Any]]:
     for name, values in written.items():
         with within(f"{place}.{name}"):
             columns[name] = values.values(limits.SWEEP_POINTS) if isinstance(values, Range) else values
+        if isinstance(values, Range) and path_of(name)[0] == "limits" and _in_percent(data[name]):
+            columns[name] = [f"{100 * value:.12g}%" for value in columns[name]]
     return columns
+
+
+def _in_percent(written: Any) -> bool:
+    return isinstance(written, dict) and any(map(is_percentage, written.values()))
 
 
 def _check_parameter(

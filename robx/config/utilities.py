@@ -25,6 +25,7 @@ from robx.config.sources import FilePath
 from robx.utility.families import FAMILIES
 from robx.utility.family import Family
 from robx.utility.finite import FiniteUtilities
+from robx.utility.measures import MEASURES
 from robx.utility.preferences import Comparison, Lottery, Preferences
 from robx.utility.utility_set import UtilitySet
 
@@ -50,7 +51,7 @@ class FamilySection(Section):
     shift: Number = 0.0
 
     def build(self) -> Family:
-        return FAMILIES[self.type](**self.entries("type"))
+        return (FAMILIES | MEASURES)[self.type](**self.entries("type"))
 
 
 class LinearUtility(FamilySection):
@@ -93,13 +94,45 @@ class PiecewiseUtility(FamilySection):
     points: ListOf[TwoNumbers]
 
 
+class CvarMeasure(FamilySection):
+    """`mean_weight · mean + (1 − mean_weight) · (the mean of the worst 1 − level of the outcomes)`."""
+
+    type: Literal["cvar"] = "cvar"
+    level: Number = 0.95
+    mean_weight: Number = 0.0
+
+
+class SpectralMeasure(FamilySection):
+    """The sum over `levels` of its weight times the mean of the worst `1 − level` of the outcomes."""
+
+    type: Literal["spectral"] = "spectral"
+    levels: Numbers
+    weights: Numbers
+
+
+class MeanVarianceMeasure(FamilySection):
+    """`mean − risk_aversion · variance / 2`."""
+
+    type: Literal["mean_variance"] = "mean_variance"
+    risk_aversion: Number
+
+
 Families: TypeAlias = Annotated[
-    LinearUtility | PowerUtility | LogUtility | CrraUtility | ExponentialUtility | PiecewiseUtility, ByShape
+    LinearUtility
+    | PowerUtility
+    | LogUtility
+    | CrraUtility
+    | ExponentialUtility
+    | PiecewiseUtility
+    | CvarMeasure
+    | SpectralMeasure
+    | MeanVarianceMeasure,
+    ByShape,
 ]
 
 
 class ListedUtilities(Section):
-    """Listed utilities. `normalize: [a, b]` rescales each to u(a) = 0 and u(b) = 1."""
+    """Listed utilities and risk measures. `normalize: [a, b]` rescales each to u(a) = 0 and u(b) = 1."""
 
     home: ClassVar[str] = "utilities"
 

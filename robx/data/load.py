@@ -20,6 +20,7 @@ from robx.data.checks import check_sizes
 from robx.data.files import read_bytes, read_frame
 from robx.data.frame import Frame
 from robx.data.join import joined
+from robx.data.listings import say_what_dropping_keeps, unlisted
 from robx.data.open_days import with_every_day
 from robx.data.part import Part
 from robx.data.series import Series, read_series
@@ -40,13 +41,22 @@ _CHOICES = {
 }
 
 
-def load(source: Source, kind: Kind, base: Path) -> Table:
+def load(source: Source, kind: Kind, base: Path, listings: bool = False) -> Table:
     reading = Reading(source, kind, base)
     parts = [series.part for account in reading.accounts for series in reading.series(account, {})]
     account = reading.overall
     with placed(account):
         part = without_empty(reading.joined(parts), account)
-        rows, values = complete_rows(part, kind, account)
+        assets = kind not in ("demand", "values") and not source.missing_as_zero and np.isnan(part.values).any()
+        if assets and listings and not account.legacy:
+            outside = unlisted(part.values)
+            outside[np.isnan(part.values).all(axis=1)] = False
+            rows, _ = complete_rows(replace(part, values=np.where(outside, 0.0, part.values)), kind, account)
+            values = part.values[rows]
+        else:
+            rows, values = complete_rows(part, kind, account)
+            if assets:
+                say_what_dropping_keeps(part, int(kind == "prices"), account)
     dates = None if part.dates is None else part.dates[rows]
     return Table(tuple(part.names), values, dates, reading.warnings, reading.guesses, reading.hashes)
 

@@ -52,7 +52,7 @@ class _Naming(NamedTuple):
         return int(np.count_nonzero(self.of_item >= 0))
 
 
-def _read(reading: Reading, *, dated: bool) -> Timeline:
+def read_rows(reading: Reading, *, dated: bool) -> Timeline:
     """The rows of the source's one file that it picks."""
     if len(reading.accounts) > 1:
         raise InputError("only one file can be given here", "Put the rows in one file", "file")
@@ -87,7 +87,7 @@ def join_features(sales: Sales, source: Source, base: Path, horizon: int) -> Sal
     reading = Reading(source, "values", base)
     account = reading.accounts[0]
     with placed(account):
-        timeline = _read(reading, dated=True)
+        timeline = read_rows(reading, dated=True)
         if timeline.dates is None or sales.dates is None:
             cause = f"features are matched by date, and {'the demand' if sales.dates is None else 'this file'} has none"
             raise InputError(cause, "Add a column of dates, or set `date_column`", "date_column")
@@ -161,14 +161,14 @@ def load_catalogue(source: Source, base: Path, keys: Sequence[str], items: Seque
     reading = Reading(replace(source, transpose=bool(source.transpose)), "values", base)
     account = reading.accounts[0]
     with placed(account):
-        timeline = _read(reading, dated=False)
+        timeline = read_rows(reading, dated=False)
         frame, wanted = timeline.frame, [timeline.frame.find(name, "columns") for name in as_tuple(source.columns)]
         found = {key: column for key in keys for column in headed(frame, key) if column in wanted or not wanted}
         if not found:
             cause = f"none of the columns {listed(column.name for column in frame.columns)} is a key of an item"
             raise InputError(cause, f"Head them {listed(keys, 30)}")
         others = [column for column in timeline.columns if column.sample and column not in found.values()]
-        naming = _catalogue_naming(frame, others, items, account)
+        naming = catalogue_naming(frame, others, items, account)
         if unused := [column.name for column in others if column.is_numeric and column not in naming.columns]:
             account.doubt("columns", f"not used, since no key has that name: {listed(unused)}; keys: {listed(keys)}")
         names = [naming.names[index] for index in naming.of_row]
@@ -180,7 +180,7 @@ def load_catalogue(source: Source, base: Path, keys: Sequence[str], items: Seque
     return Catalogue(tuple(filter(None, names)), columns, reading.warnings, reading.guesses, reading.hashes)
 
 
-def _catalogue_naming(frame: Frame, columns: list[Column], items: Sequence[str], account: Account) -> _Naming:
+def catalogue_naming(frame: Frame, columns: list[Column], items: Sequence[str], account: Account) -> _Naming:
     """The columns that name the most `items`, and then tell the most rows apart."""
     namings = _namings(frame, columns, items, account, in_part=False)
     if not namings:

@@ -107,6 +107,17 @@ def gap(values: Array) -> object:
 
 
 @dataclass(frozen=True, eq=False)
+class Positions:
+    """Each asset's share of all that is held, of which the rest is cash; and that `total`, if the file gave amounts."""
+
+    weights: dict[str, float]
+    total: float | None = None
+    warnings: tuple[str, ...] = ()
+    guesses: tuple[Guess, ...] = ()
+    hashes: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
 class Catalogue:
     """One row an item, and one column a key such as `price`, with NaN for an empty cell."""
 

@@ -84,7 +84,7 @@ def open_session(
             f"outcomes reach {lowest:.10g} and the normalization only {floor:.10g}. Below that a utility may be "
             f"arbitrarily steep, which limits the decision; {remedy} to cover them."
         )
-    wealth = getattr(problem, "wealth", None)
+    wealth = getattr(built.problem, "wealth", None)
     study = Study(config.name, config.problem_type, problem.names, (), outcome_names=problem.outcome_names)
     return Session(interview, replace(study, wealth=wealth), path, saved)
 

@@ -44,7 +44,7 @@ def evaluate(
         chosen = work.choose(item, period, notices)
         case = first_sound([partial(work.case, chosen)], config.methods)[1]
         heading = {name: text for name, text in work.heading(chosen).items() if name != "point"}
-        problem = case.built.instance.problem
+        problem = case.built.problem
         notes = Notes()
         with placing(lambda error: InputError(error.cause, error.remedy, "--decision")):
             vector = whole_portfolio(problem, _vector(config, problem, given), "the decision", notes)
@@ -60,7 +60,7 @@ def evaluate(
                 row["best"] = known(case.solve(method).value)
             rows.append(row | {"message": score.message} | {f"decision.{name}": v for name, v in decision.items()})
     notices.summarise(rows, lambda row: "", "point")
-    if problem.breaches(vector):
+    if case.built.instance.problem.breaches(vector):
         notices.note("to score it all the same, loosen what it breaks with --set")
     notices.warn(*(bounded_warning(row) for row in rows if row["status"] == "bounded"))
     return Evaluation(study(config, inputs, case, config.methods, notices), decision, rows)

@@ -29,7 +29,7 @@ def places_orders(config: Config) -> bool:
 
 def items_record(built: Built) -> dict[str, Any]:
     """What is shown beside each item's order. A worker has it at hand, so no problem is built twice."""
-    problem, forecast, nominal = built.instance.problem, built.forecast, built.instance.nominal
+    problem, forecast, nominal = built.problem, built.forecast, built.instance.nominal
     assert isinstance(problem, Newsvendor)
     mix = Forecast("", ("nominal",), problem.demand, nominal[None], np.zeros(problem.demand.shape, dtype=bool))
     ranges = mix.quantiles(RANGE_LEVELS)[0].T.tolist()

@@ -47,12 +47,15 @@ def models_record(models: Sequence[WorstModel], instance: Instance, dates: Array
     saved = []
     for model in models:
         probabilities = np.ascontiguousarray(model.probabilities, dtype="<f8")
-        key = model.distribution, hashlib.sha256(probabilities.data).digest()
+        moves = b"" if model.points is None else model.points.tobytes() + np.asarray(model.origins).tobytes()
+        key = model.distribution, hashlib.sha256(probabilities.tobytes() + moves).digest()
         if key not in places:
             places[key] = len(distributions)
             entry = _distribution_record(model.distribution, probabilities, instance)
             if "size" in entry:
-                entry["likeliest"] = _scenarios_record(likeliest(probabilities), instance.problem, dates)
+                entry["likeliest"] = _scenarios_record(likeliest(probabilities), model, instance.problem, dates)
+            if model.points is not None and model.origins is not None:
+                entry |= {"points": model.points.tolist(), "origins": model.origins.tolist()}
             distributions.append(entry)
         saved.append({
             "role": model.role,
@@ -85,12 +88,17 @@ def likeliest(probabilities: Array) -> Array:
     return np.sort(support[np.argsort(-probabilities[support], kind="stable")[:LIKELIEST]])
 
 
-def _scenarios_record(scenarios: Array, problem: Problem, dates: Array | None) -> dict[str, Any]:
+def _scenarios_record(scenarios: Array, model: WorstModel, problem: Problem, dates: Array | None) -> dict[str, Any]:
+    """A point off the sample has the date of the scenario from which it moved."""
+    coordinates = problem.coordinates
+    if model.points is not None and model.origins is not None and coordinates is not None:
+        coordinates = np.vstack([coordinates, model.points])
+        dates = None if dates is None else np.concatenate([dates, dates[model.origins]])
     record: dict[str, Any] = {"scenarios": scenarios.tolist()}
     if dates is not None:
         record["dates"] = dates[scenarios].astype(str).tolist()
-    if problem.coordinates is not None:
-        columns = problem.coordinates[scenarios, :MOST_COLUMNS].T.tolist()
+    if coordinates is not None:
+        columns = coordinates[scenarios, :MOST_COLUMNS].T.tolist()
         record["values"] = dict(zip(problem.coordinate_names, columns, strict=False))
         record["columns"] = len(problem.coordinate_names)
     return record
@@ -138,9 +146,18 @@ def read_models(record: Mapping[str, Any], instance: Instance) -> tuple[WorstMod
             model["role"],
             entries[model["distribution"]]["label"],
             None if model["rival"] is None else np.array(model["rival"], dtype=float),
+            *_read_moves(entries[model["distribution"]], instance.problem),
         )
         for model in record.get("models", ())
     )
+
+
+def _read_moves(record: Mapping[str, Any], problem: Problem) -> tuple[Array | None, Array | None]:
+    """The points off the sample, and the scenario from which each came."""
+    if "points" not in record:
+        return None, None
+    points = np.array(record["points"], dtype=float).reshape(len(record["origins"]), len(problem.coordinate_names))
+    return points, np.array(record["origins"], dtype=int)
 
 
 def _read_distribution(record: Mapping[str, Any], instance: Instance) -> Array:
@@ -150,6 +167,6 @@ def _read_distribution(record: Mapping[str, Any], instance: Instance) -> Array:
     if "member" in record and members is not None:
         member: Array = members[record["member"]]
         return member
-    if record["size"] != instance.problem.scenario_count:
+    if record["size"] != instance.problem.scenario_count + len(record.get("points", ())):
         raise ValueError("a distribution has the wrong number of scenarios")
     return stored_probabilities(record)

@@ -70,19 +70,28 @@ class PortfolioAccount(Account):
     _problem: Portfolio
     baseline_label = "equal_weight"
 
-    def __init__(self, problem: Portfolio) -> None:
+    def __init__(self, problem: Portfolio, unlisted: Array) -> None:
+        """`unlisted` marks the rows in which an asset has no return. The problem's is 0 there: it is held as cash."""
         super().__init__(problem)
+        self._unlisted = unlisted
         self.carries = bool(problem.trading_cost.any()) or problem.max_turnover is not None
 
     def baseline(self, window: Window) -> Array:
-        return self._problem.equal_weight()
+        weights, listed = self._problem.equal_weight(), self._listed(window)
+        if listed.any():
+            weights[: len(listed)] = listed / listed.sum()
+        return weights
+
+    def _listed(self, window: Window) -> Array:
+        """Which assets have a history throughout the window. A history has no holes, so its ends tell."""
+        return np.asarray(~self._unlisted[[window.past[0], window.past[-1]]].any(axis=0))
 
     def simulate(self, window: Window, decision: Array | None, held: Array | None) -> Holdout:
         problem, risky = self._problem, len(self._problem.assets)
         held = problem.current_weights if held is None else held
         if decision is None:
             decision = held if abs(held.sum() - 1) <= WEIGHT_SUM_ERROR else self.baseline(window)
-        trades = np.abs(decision - held)[:risky]
+        trades = np.abs(decision - held)[:risky] * self._listed(window)
         weights = self._drift(decision, window.future)
         decisions = weights[:-1]
         returns = (decisions[:, :risky] * problem.returns[window.future]).sum(axis=1)
@@ -173,11 +182,6 @@ class NewsvendorAccount(Account):
 
     def statistics(self) -> Mapping[str, metrics.Metric]:
         return {"fill_rate": metrics.fill_rate, "waste": metrics.average("waste")}
-
-
-def account_for(problem: Problem) -> Account:
-    """The account of a problem that is not a newsvendor."""
-    return PortfolioAccount(problem) if isinstance(problem, Portfolio) else Account(problem)
 
 
 def simulate_all(account: Account, windows: Sequence[Window], decisions: Sequence[Array | None]) -> list[Holdout]:

@@ -6,7 +6,10 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
+
+import numpy as np
 
 from robx.config import Config, check_backtest, load_config, load_inputs
 from robx.experiment.backtest import metrics
@@ -23,8 +26,9 @@ from robx.experiment.run import ConfigSource, Results, frame
 from robx.experiment.session import Options, Progress, session
 from robx.experiment.threads import one_thread
 from robx.experiment.workers import Record
+from robx.problem.portfolio import Portfolio
 from robx.report.content import BacktestReport, MethodLabel
-from robx.report.text import counted
+from robx.report.text import counted, listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +63,14 @@ def backtest(
 def backtest_config(config: Config, options: Options) -> tuple[BacktestResults, BacktestReport]:
     """`backtest`, with what the terminal needs to show the results."""
     check_backtest(config)
-    notices, inputs = Notices(), load_inputs(config)
+    notices, inputs = Notices(), load_inputs(config, listings=True)
     work = Windows(config, inputs)
     with one_thread():
         schedule = Schedule(work)
         first = schedule.validate()
     notices.warn(*inputs.warnings)
     _introduce(work, schedule, notices)
+    notices.note(*_portfolio_notes(schedule, first))
     with session("backtest", BACKTEST_TABLES, config, inputs, options, notices) as current:
         records = current.gather(work, schedule.order(), schedule.tasks(current.done), schedule.following)
         notices.summarise(records, work.name, "window")
@@ -95,6 +100,23 @@ def _introduce(work: Windows, schedule: Schedule, notices: Notices) -> None:
         notices.warn(f"{counted(len(short), 'item')} with no more rows than the window left out: {names}")
     if any(sales.sold_out is not None and sales.sold_out.any() for sales in work.inputs.sales.values()):
         notices.warn("a sold-out row is scored as if its sales were its demand, which flatters small orders")
+
+
+def _portfolio_notes(schedule: Schedule, first: Case) -> Iterator[str]:
+    """What is assumed of assets with short histories, and of the baseline."""
+    problem, history = first.built.problem, next(filter(None, schedule.splits.values())).history
+    if not isinstance(problem, Portfolio) or history is None:
+        return
+    late, ended = (listed(list(compress(history.names, np.isnan(history.values[row])))) for row in (0, -1))
+    if late:
+        yield f"listed late, and held only once a whole window of history is there: {late}"
+    if ended:
+        yield (
+            f"delisted: {ended}. A holding is sold at its last price, at no cost, and kept as cash with no interest "
+            "until the next decision. That flatters an asset that failed: add its final loss to the data"
+        )
+    if first.config.study.limits or problem.region.holdings is not None:
+        yield "the equal-weight baseline is not bound by limits, max_assets or min_holding"
 
 
 def _report(work: Windows, schedule: Schedule, first: Case, scores: Scores, notices: Notices) -> BacktestReport:

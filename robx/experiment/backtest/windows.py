@@ -13,15 +13,17 @@ from robx._arrays import Array
 from robx.config import Config, Inputs, build, build_problem, check_backtest
 from robx.config.distributions import KaplanMeierSection, NominalSection
 from robx.config.history import History
+from robx.config.holdings import without_gaps
 from robx.criteria import Method
 from robx.errors import InputError
-from robx.experiment.backtest.accounts import Account, NewsvendorAccount, Window, account_for
+from robx.experiment.backtest.accounts import Account, NewsvendorAccount, PortfolioAccount, Window
 from robx.experiment.backtest.observer import Observer
 from robx.experiment.notices import point_name
 from robx.experiment.points import Case, failure, solves
 from robx.experiment.records import SOLVED
 from robx.experiment.workers import Record
 from robx.problem.newsvendor import Newsvendor
+from robx.problem.portfolio import Portfolio
 
 
 class Series(NamedTuple):
@@ -82,9 +84,11 @@ def split(config: Config, inputs: Inputs, item: int) -> Split:
 
 
 def _account(config: Config, inputs: Inputs, history: History | None) -> Account:
-    problem = build_problem(config, inputs, history=history and replace(history, sold_out=None))
+    problem = build_problem(config, inputs, history=history and replace(without_gaps(history), sold_out=None))
+    if isinstance(problem, Portfolio) and history is not None:
+        return PortfolioAccount(problem, np.isnan(history.values))
     if not isinstance(problem, Newsvendor):
-        return account_for(problem)
+        return Account(problem)
 
     def problem_of(sales: Array) -> Any:
         return build_problem(config, inputs, history=History("demand", problem.items, sales))

@@ -166,7 +166,7 @@ def _recheck(case: Case | InputError, method: Method, row: Mapping[str, str], re
 
 def check_backtest(saved: SavedRun) -> tuple[int, list[str]]:
     """How many rows of a backtest's two tables were recomputed, and their faults."""
-    work = Windows(saved.config, load_inputs(saved.config))
+    work = Windows(saved.config, load_inputs(saved.config, listings=True))
     schedule = Schedule(work)
     order = schedule.order()[: saved.solves]
     if missing := sum(key not in saved.records for key in order):
