@@ -8,7 +8,7 @@ from robx.config import Config, Inputs, load_inputs
 from robx.errors import InputError
 from robx.experiment.backtest.schedule import Schedule
 from robx.experiment.backtest.windows import Windows
-from robx.experiment.details import benchmark_text, guess_lines
+from robx.experiment.details import benchmark_text, distributions_text, guess_lines
 from robx.experiment.notices import Notices
 from robx.experiment.points import Case, Points, Subproblem, explained, failure, spread
 from robx.experiment.workers import Record
@@ -99,7 +99,7 @@ def _instance_facts(case: Case) -> Iterator[tuple[str, str]]:
     if conflict := problem.conflict():
         yield "infeasible", f"no decision meets all of: {'; '.join(conflict)}"
     yield "utilities", instance.utilities.describe()
-    yield "distributions", instance.distributions.describe()
+    yield "distributions", distributions_text(instance)
     if instance.benchmark is not None:
         yield "benchmark", benchmark_text(case)
 

@@ -27,7 +27,7 @@ from robx.errors import InputError
 ARRAYS = ".npz"
 _FOLDER = "in-memory"
 _TABLE_KEYS = {
-    "problem": ("demand", "returns", "gross_returns", "prices", "scenarios", "items"),
+    "problem": ("demand", "returns", "gross_returns", "prices", "scenarios", "items", "current_weights"),
     "benchmark": ("returns", "gross_returns", "prices"),
     "forecast": ("features",),
 }
@@ -107,7 +107,9 @@ class Memory:
         if not (frame or listed) or (rest and not frame):
             return value
         long = frame and (apart or not listed) and given.index.nlevels > 1
-        whole = long or (frame and (dated or rest or place in ("problem.items", "forecast.features")))
+        whole = long or (
+            frame and (dated or rest or place in ("problem.items", "problem.current_weights", "forecast.features"))
+        )
         if not whole and (table := _numbers(given, with_dates=frame and (apart or not listed))):
             few = listed and table.dates is None and table.values.size <= _FEW_VALUES
             return value if few else {"file": self._keep(place + ARRAYS, table)}

@@ -28,6 +28,8 @@ _HEADINGS = {
 _CASH, _TOTAL = re.compile(r"(cash|riskless)\b.*"), re.compile(r"((grand|account|portfolio) )?(totals?|sum)")
 _ROUNDED_WEIGHTS = 0.005
 """A share of wealth: by how much a statement's rounded weights may miss 1."""
+_MOST_LEVERAGE = 5.0
+"""Weights that sum to more are percentages."""
 
 
 def load(source: Source, base: Path, assets: Sequence[str]) -> Positions:
@@ -98,7 +100,7 @@ def _whole(kind: str, total: float, units: str | None, account: Account) -> floa
     if not units and (kind == "amount" or (kind != "weight" and total > 1 + _ROUNDED_WEIGHTS)):
         account.guess("positions are", f"amounts, {total:,.2f} in all", "units")
         return None
-    whole = 100.0 if units == "percent" or (not units and total > 1 + _ROUNDED_WEIGHTS) else 1.0
+    whole = 100.0 if units == "percent" or (not units and total > _MOST_LEVERAGE) else 1.0
     if total > whole * (1 + _ROUNDED_WEIGHTS):
         raise InputError(f"the weights sum to {total:g}", "Make them sum to 1 or 100%; a loan is negative cash")
     if total < whole * (1 - _ROUNDED_WEIGHTS):

@@ -12,17 +12,22 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.config import Config, Inputs
-from robx.criteria import Method
+from robx.config.parameters import path_of
+from robx.criteria import CRITERIA, Method
 from robx.data import Guess
 from robx.errors import InputError
+from robx.experiment.moved import with_moved_points
 from robx.experiment.notices import Notices
 from robx.experiment.points import Case, Points, Subproblem, explained
+from robx.experiment.portfolios import leading_trades, periods_a_year, profiles
 from robx.experiment.records import read_models
 from robx.experiment.workers import Record
 from robx.report.content import Answer, CrossScore, MethodLabel, Model, Point, Study
-from robx.report.text import ROUNDING
+from robx.report.text import ROUNDING, percent
 from robx.solution import WorstModel
+from robx.solver.instance import Instance
 from robx.utility.families import Linear
+from robx.utility.measures import CVaR
 from robx.utility.preferences import Preferences
 from robx.utility.utility_set import UtilitySet
 
@@ -37,24 +42,64 @@ def study(config: Config, inputs: Inputs, case: Case, methods: Sequence[Method],
     """What was asked, as described by one sound `case`."""
     instance = case.built.instance
     fixed_utilities = not any(name.casefold().startswith("utilities") for name in config.sweep)
+    score, in_money = _score(instance.utilities, fixed_utilities)
+    portfolio, fixed_wealth = (
+        config.problem_type == "portfolio",
+        ("problem", "wealth") not in map(path_of, config.sweep),
+    )
+    labels = [MethodLabel(method.label, method.type, method.objective) for method in methods]
+    if score and portfolio and fixed_wealth:
+        labels = [_as_percentage(label, score, in_money, config.study.wealth) for label in labels]
     return Study(
         name=config.name,
         problem=config.problem_type,
         variables=instance.problem.names,
-        methods=tuple(MethodLabel(method.label, method.type, method.objective) for method in methods),
+        methods=tuple(labels),
         parameters=tuple(config.sweep),
         zipped=config.grid.zipped,
         scenario_count=instance.problem.scenario_count,
         outcome_names=instance.problem.outcome_names,
         utilities=instance.utilities.describe(),
-        distributions=instance.distributions.describe(),
+        distributions=distributions_text(instance),
         benchmark=benchmark_text(case),
         wealth=getattr(case.built.problem, "wealth", None),
         utility_is_money=fixed_utilities and instance.utilities.members == (Linear(),),
         notes=(*guess_lines(inputs), *notices.notes),
         warnings=tuple(notices.warnings),
         hashes=dict(inputs.hashes),
+        score=score,
+        score_is_money=in_money,
+        periods_a_year=periods_a_year(case.built.dates) if portfolio and fixed_wealth else None,
     )
+
+
+def _score(utilities: UtilitySet, fixed: bool) -> tuple[str, bool]:
+    """`Study.score` and `Study.score_is_money`."""
+    members = utilities.members or ()
+    if not any(member.measure for member in members):
+        return "", False
+    if not all(isinstance(member, Linear) and (member.scale, member.shift) == (1, 0) for member in members):
+        return "score", False
+    if fixed and len(members) == 1 and isinstance(only := members[0], CVaR) and not only.mean_weight:
+        return f"CVaR at {percent(only.level, 4)}", True
+    return "risk-adjusted outcome", True
+
+
+def _as_percentage(label: MethodLabel, score: str, in_money: bool, wealth: float) -> MethodLabel:
+    """A portfolio's method, with the way to read its value if that is money."""
+    if label.form in ("mean", "constraint"):
+        return replace(label, reading="return", wealth=wealth)
+    if label.form != "money" and not (in_money and label.form == "difference"):
+        return label
+    if CRITERIA[label.type].against != "nothing":
+        return replace(label, reading="share", wealth=wealth)
+    return replace(label, reading="loss" if score.startswith("CVaR") else "return", wealth=wealth)
+
+
+def distributions_text(instance: Instance) -> str:
+    """A risk measure is not linear in the probabilities, so it takes listed distributions one by one."""
+    text, measured = instance.distributions.describe(), _score(instance.utilities, False)[0]
+    return text.replace("every mixture of", "each of") if measured else text
 
 
 def guess_lines(inputs: Inputs) -> list[str]:
@@ -101,7 +146,11 @@ def detailed_points(work: Points, records: Sequence[Record], plots: bool, notice
         try:
             case = work.case(Subproblem(place))
             scores = _cross_scores(case, decided[place], deadline) if plots or quick else None
-            details[place] = _point(case, work.points[place], decided[place], scores, plots)
+            details[place] = replace(
+                _point(case, work.points[place], decided[place], scores, plots),
+                profiles=profiles(case, {record["method"]: record["decision"] for record in decided[place]}),
+                trades=leading_trades(work, case, decided[place]),
+            )
         except Exception as error:
             notices.warn(f"the page leaves out some detail: {explained(error)}")
     return tuple(details[place] for place in sorted(details))
@@ -134,26 +183,28 @@ def _point(
     """`scores` is None where there is no time for scoring."""
     instance = case.built.instance
     problem, utilities = instance.problem, instance.utilities
-    decisions = (np.array([record["decision"][name] for name in problem.names]) for record in records)
+    decisions = [np.array([record["decision"][name] for name in problem.names]) for record in records]
     outcomes = [_first(problem.outcomes(decision)) for decision in decisions]
     benchmark = None if instance.benchmark is None else _first(instance.benchmark)
     grid, band, origin = _utility_axis(utilities, [*outcomes, *([] if benchmark is None else [benchmark])], plots)
-    answers = []
+    answers, worst = [], [read_models(record, instance) for record in records]
     with np.errstate(all="ignore"):
-        for record, outcome in zip(records, outcomes, strict=True):
-            models = tuple(_model(model, grid) for model in read_models(record, instance))
+        for record, outcome, own in zip(records, outcomes, worst, strict=True):
+            models = tuple(_model(model, grid, problem.scenario_count) for model in own)
             worst_mean = None if scores is None else _worst_mean(case, outcome)
-            answers.append(Answer(record["method"], outcome, models, worst_mean))
-        members = {} if grid is None else {member.describe(): member.value(grid) for member in utilities.members or ()}
+            answers.append(Answer(record["method"], outcome, models, worst_mean, case.config.study.wealth))
+        curves = [member for member in utilities.members or () if not member.measure]
+        members = {} if grid is None else {member.describe(): member.value(grid) for member in curves}
     columns = {}
     if problem.coordinates is not None:
         columns = dict(zip(problem.coordinate_names, problem.coordinates.T, strict=False))
-    return Point(
+    point = Point(
         instance.nominal, tuple(answers), parameters, scores or (), grid, band, origin=origin, members=members,
         coordinate=next(iter(columns.items())) if len(columns) == 1 else None, benchmark=benchmark,
-        utilities=utilities.describe(), distributions=instance.distributions.describe(),
+        utilities=utilities.describe(), distributions=distributions_text(instance),
         dates=case.built.dates, columns=columns,
     )  # fmt: skip
+    return replace(point, moved=with_moved_points(point, problem, decisions, worst))
 
 
 def _utility_axis(
@@ -171,15 +222,18 @@ def _utility_axis(
     return grid, utilities.band(grid, origin) if plots else None, origin
 
 
-def _model(model: WorstModel, grid: Array | None) -> Model:
-    curve = None if grid is None else model.utility.value(grid)
+def _model(model: WorstModel, grid: Array | None, count: int) -> Model:
+    """The model on the `count` scenarios. A risk measure has no curve."""
+    curve = None if grid is None or model.utility.measure else model.utility.value(grid)
     description = model.utility.describe()
-    return Model(model.weight, model.probabilities, description, curve, model.role, model.distribution, model.rival)
+    return Model(
+        model.weight, model.probabilities[:count], description, curve, model.role, model.distribution, model.rival
+    )
 
 
 def _worst_mean(case: Case, outcomes: Array) -> float | None:
     distributions = case.built.instance.distributions
-    if distributions.members is not None and len(distributions.members) == 1:
+    if case.config.study.support or (distributions.members is not None and len(distributions.members) == 1):
         return None
     return float(distributions.worst(outcomes[None])[0][0])
 

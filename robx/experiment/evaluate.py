@@ -19,6 +19,7 @@ from robx.experiment.details import study
 from robx.experiment.formats import Row, known
 from robx.experiment.notices import Notices, bounded_warning, point_name
 from robx.experiment.points import Points, first_sound
+from robx.experiment.portfolios import profiles
 from robx.experiment.records import NUMBERS
 from robx.experiment.threads import one_thread
 from robx.problem.base import Problem
@@ -63,7 +64,12 @@ def evaluate(
     if case.built.instance.problem.breaches(vector):
         notices.note("to score it all the same, loosen what it breaks with --set")
     notices.warn(*(bounded_warning(row) for row in rows if row["status"] == "bounded"))
-    return Evaluation(study(config, inputs, case, config.methods, notices), decision, rows)
+    return Evaluation(
+        study(config, inputs, case, config.methods, notices),
+        decision,
+        rows,
+        profiles(case, {"this decision": decision}),
+    )
 
 
 def _vector(config: Config, problem: Problem, given: Mapping[str, Any] | str) -> Array:

@@ -12,10 +12,11 @@ from robx.config import Config, load_config, load_inputs
 from robx.config.parameters import path_of
 from robx.experiment.details import detailed_points, study
 from robx.experiment.formats import Row, csv_text
-from robx.experiment.manifest import ORDERS, RUN_TABLES
+from robx.experiment.manifest import ORDERS, RUN_TABLES, TRADES
 from robx.experiment.notices import Notices, at_most, bounded_warning
 from robx.experiment.orders import orders, places_orders
 from robx.experiment.points import Points, PointTask
+from robx.experiment.portfolios import frontier, lists_trades, trade_columns, trade_rows
 from robx.experiment.records import SOLVED
 from robx.experiment.session import Key, Options, Progress, session
 from robx.experiment.tables import names_in, result_rows, run_tables, subproblem_columns
@@ -84,7 +85,10 @@ def run_config(config: Config, options: Options) -> tuple[Results, RunReport]:
     problem = first.built.instance.problem
     order = [(*work.key(each), method.label) for each in work.subproblems() for method in config.methods]
     ordering = options.out is not None and places_orders(config)
-    with session("run", (*RUN_TABLES, *[ORDERS] * ordering), config, inputs, options, notices) as current:
+    trading = options.out is not None and lists_trades(config)
+    with session(
+        "run", (*RUN_TABLES, *[ORDERS] * ordering, *[TRADES] * trading), config, inputs, options, notices
+    ) as current:
         records = current.gather(work, order, _tasks(work, current.done, options))
         notices.summarise(records, work.name, "item" if config.study.each_item else "point")
         notices.warn(*at_most(bounded_warning(r, work.name(r)) for r in records if r["status"] == "bounded"))
@@ -98,6 +102,10 @@ def run_config(config: Config, options: Options) -> tuple[Results, RunReport]:
         if report.orders is not None:
             lines = supplier_rows(report.orders)
             tables[ORDERS] = csv_text(list(lines[0]), lines)
+        if trading:
+            tables[TRADES] = csv_text(trade_columns(config), trade_rows(work, records))
+        if options.out is not None and options.plots:
+            report = replace(report, frontier=frontier(work, first, records))
         folder = current.save(records, tables, report)
     ok = all(record["status"] in SOLVED for record in records)
     return Results(rows, ok, tuple(notices.warnings), tuple(notices.notes), folder), report

@@ -14,6 +14,7 @@ from typing import Any, Literal, TypeAlias
 from robx._arrays import Array
 from robx.criteria import CRITERIA
 from robx.report.order_content import Orders, Saving
+from robx.report.portfolio_content import Frontier, Profile, Trades
 
 Row: TypeAlias = Mapping[str, Any]
 """One row of a CSV file, by column name, with numbers as numbers."""
@@ -26,6 +27,9 @@ class MethodLabel:
     label: str
     type: str
     objective: str = "mean"
+    reading: Literal["", "return", "loss", "share"] = ""
+    """Where a portfolio's value is money: whether to show it as a return, as a loss or as a share of `wealth`."""
+    wealth: float = 1.0
 
     @property
     def form(self) -> str:
@@ -66,6 +70,11 @@ class Study:
     """The SHA-256 of each input file."""
     zipped: tuple[tuple[str, ...], ...] = ()
     """The parameters that vary together, and so share an axis."""
+    score: str = ""
+    """If the set has a risk measure, what its members' figure is called in place of expected utility."""
+    score_is_money: bool = False
+    periods_a_year: int | None = None
+    """For a portfolio whose dates give a frequency."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +105,8 @@ class Answer:
     models: tuple[Model, ...] = ()
     worst_mean: float | None = None
     """A proved lower bound on the mean outcome over the distributions, if there are several."""
+    wealth: float = 1.0
+    """A portfolio's, at this point."""
 
 
 @dataclass(frozen=True)
@@ -143,6 +154,13 @@ class Point:
     """One for each scenario."""
     columns: Mapping[str, Array] = field(default_factory=dict)
     """The scenarios' demands or returns, each (N,)."""
+    profiles: Mapping[str, Profile] = field(default_factory=dict)
+    """For a portfolio, by method."""
+    trades: Trades | None = None
+    moved: Point | None = None
+    """For showing worst cases off the sample: this point, with their points as further scenarios."""
+    origins: Array | None = None
+    """In a `moved` point, the row from which each scenario came."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,6 +174,7 @@ class RunReport:
     """The one point of a run. For a sweep, up to three: the first, the middle and the last."""
     orders: Orders | None = None
     """If given, they lead. The rows may then have the columns `period` and `item`, and `points` may be empty."""
+    frontier: Frontier | None = None
 
 
 @dataclass(frozen=True)
@@ -216,6 +235,7 @@ class Evaluation:
 
     With `best`, the value of the method's own decision, the table shows that too.
     """
+    profiles: Mapping[str, Profile] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -235,6 +255,7 @@ class Picture:
 FIGURE_NAMES = (
     "sweep", "sweep_decisions", "sweep_values", "decisions", "outcomes", "worst_utilities", "worst_distributions",
     "backtest", "backtest_differences", "backtest_decisions", "backtest_sweep", "orders", "backtest_savings",
+    "frontier",
 )  # fmt: skip
 """Every figure that a report may have, for clearing those of an earlier run from a folder."""
 

@@ -16,7 +16,7 @@ import jinja2
 import numpy as np
 
 from robx._version import __version__
-from robx.report import orders, savings, statistics, tables, wording
+from robx.report import orders, portfolio, savings, statistics, tables, wording
 from robx.report.content import (
     Answer,
     BacktestReport,
@@ -31,6 +31,7 @@ from robx.report.content import (
 )
 from robx.report.mixtures import worst_models
 from robx.report.order_content import Orders
+from robx.report.portfolio_content import Profile
 from robx.report.rows import SOLVED, Group, at_place, decisions, featured, field_of, groups, middle, place, rows_at
 from robx.report.text import counted, number, percent, plain, sentence
 
@@ -65,7 +66,7 @@ def render(report: Report, pictures: Sequence[Picture]) -> str:
     leading = ("orders", "backtest_savings")
     config = "\n".join(plain(line.expandtabs(4)) for line in study.config[:_LONGEST_CONFIG].splitlines())
     return _template().render(
-        {"orders": None, "savings": None} | content,
+        {"orders": None, "savings": None, "portfolio": []} | content,
         study=study,
         aim=wording.aim,
         version=__version__,
@@ -125,8 +126,9 @@ def _run(report: RunReport) -> dict[str, Any]:
     shown = Group(point.parameters, rows_at(study, report.rows, point.parameters)) if point else middle(points)
     sets = point if point and point.utilities and point.distributions else study
     answers = {answer.method: answer for answer in point.answers} if point else {}
+    profiles = point.profiles if point else {}
     cards = [
-        _card(study, method, row, answers.get(method.label))
+        _card(study, method, row, answers.get(method.label), profiles.get(method.label))
         for method in _in_order(study)
         for row in shown.of(method.label)
     ]
@@ -142,15 +144,22 @@ def _run(report: RunReport) -> dict[str, Any]:
         "sets_are_first": len(points) > 1 and sets is study,
         "cards": cards,
         "decision": tables.decision_table(study, shown.rows, _MOST_VARIABLES) if len(study.variables) > 3 else None,
+        "portfolio": _portfolio(study, point) if point and profiles else [],
         "scores": _cross_scores(report, point),
         "models": [
-            tables.models(study, point, method, answer, _MOST_MODELS) for method, answer in worst_models(study, point)
+            tables.models(study, point.moved or point, method, answer, _MOST_MODELS)
+            for method, answer in worst_models(study, point.moved or point)
         ]
         if point
         else [],
         "where": where,
         "bounds": tables.bounds(study, report.rows, _MOST_ROWS),
     }
+
+
+def _portfolio(study: Study, point: Point) -> list[tables.Table]:
+    trades = [portfolio.trade_table(study, point.trades, _MOST_VARIABLES)] if point.trades else []
+    return [portfolio.profile_table(study, point.profiles), *trades]
 
 
 def _orders(report: RunReport, placed: Orders) -> dict[str, Any]:
@@ -193,7 +202,7 @@ def _cross_scores(report: RunReport, first: Point | None) -> list[tables.Table]:
     ]
 
 
-def _card(study: Study, method: MethodLabel, row: Row, answer: Answer | None) -> _Card:
+def _card(study: Study, method: MethodLabel, row: Row, answer: Answer | None, profile: Profile | None) -> _Card:
     status, value, decision = str(row["status"]), field_of(row, "value"), decisions(study, [row])[0]
     message = sentence(row.get("message") or "")
     if status not in SOLVED or not np.isfinite(decision).all():
@@ -202,8 +211,13 @@ def _card(study: Study, method: MethodLabel, row: Row, answer: Answer | None) ->
     if not math.isfinite(value):
         return _Card(method, status, headline, "No guarantee was proved for this decision.", (message,))
     promise, caveat = wording.guarantee(study, method, value)
-    facts = [wording.nominal_words(study, row)]
-    if answer is not None:
+    facts = [portfolio.profile_words(study, profile) if profile else wording.nominal_words(study, row)]
+    if answer is not None and profile:
+        if answer.worst_mean is not None:
+            least = percent(answer.worst_mean / answer.wealth - 1, rounding="down")
+            facts.append(f"Mean return under any of your distributions: at least {least}.")
+        facts.append(f"Lowest return in any scenario: {percent(round(profile.worst, 12), rounding='down')}.")
+    elif answer is not None:
         noun = wording.outcome_noun(study)
         if answer.worst_mean is not None:
             least = number(answer.worst_mean, rounding="down")

@@ -48,6 +48,12 @@ def shown(report: BacktestReport, statistic: Statistic) -> str:
     return number(statistic.value, 6 if statistic.name in _OUTCOMES else 4)
 
 
+def yearly(report: BacktestReport, statistic: Statistic, periods: int) -> str:
+    """A portfolio's mean or standard deviation over a year of so many periods, without compounding."""
+    share = statistic.value / (report.study.wealth or 1.0)
+    return percent(round(periods * (share - 1) if statistic.name == "mean" else math.sqrt(periods) * share, 10))
+
+
 def difference(report: BacktestReport, statistic: Statistic) -> tuple[str, str]:
     """The difference from the reference, and its interval. Both are empty for the reference, or with no interval."""
     values = (statistic.difference, statistic.low, statistic.high)

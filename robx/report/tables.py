@@ -42,7 +42,7 @@ from robx.report.wording import (
     amount,
     coordinate_title,
     decision_words,
-    is_minimised,
+    lower_is_better,
     meaning,
     outcome_noun,
     safe_side,
@@ -192,7 +192,7 @@ def _score(method: MethodLabel, score: CrossScore | None, own: bool) -> Cell:
     if score.status not in SOLVED or math.isnan(score.value):
         refused = score.status == "infeasible" and method.form == "constraint"
         return Cell("does not dominate" if refused else score.status, numeric=True)
-    detail = ("or less" if is_minimised(method) else "or more") if score.status == "bounded" else ""
+    detail = ("or less" if lower_is_better(method) else "or more") if score.status == "bounded" else ""
     return Cell(value_text(method, score.value), detail, "best" * own, numeric=True)
 
 
@@ -202,7 +202,7 @@ def cross_scores(study: Study, point: Point, rows: Sequence[Row]) -> Table:
     scores |= {(one.decision, one.method): one for one in point.scores if one.decision != one.method}
     header = [Cell("decision of")]
     for method in study.methods:
-        better = "lower" if is_minimised(method) else "higher"
+        better = "lower" if lower_is_better(method) else "higher"
         header.append(Cell(plain(method.label, 60), f"{meaning(study, method)}; {better} is better", numeric=True))
     body = [
         [
@@ -249,9 +249,12 @@ def _raised_scenarios(point: Point, model: Model) -> str:
     for at in leading(gains, _MOST_SCENARIOS) if point.dates is not None or len(point.columns) > 1 else ():
         if gains[at] > ROUNDING:
             values = [f"{plain(name, 24)} {number(column[at], 4)}" for name, column in point.columns.items()]
-            dates = [] if point.dates is None else [str(point.dates[at])]
+            row = at if point.origins is None else int(point.origins[at])
+            dates = [] if point.dates is None else [str(point.dates[row])]
             facts = dates + values[:3] + ["..."] * (len(values) > 3)
-            parts.append(f"row {at + 1} ({', '.join(facts)}): {percent(model.probabilities[at])}")
+            parts.append(
+                f"row {row + 1}{', moved' * (row != at)} ({', '.join(facts)}): {percent(model.probabilities[at])}"
+            )
     return "; ".join(parts)
 
 
@@ -286,6 +289,8 @@ def models(study: Study, point: Point, method: MethodLabel, answer: Answer, limi
             ]
         )
     notes = _part(len(shown), len(active), "models, the heaviest.")
+    if point.origins is not None:
+        notes.append("Probability moves off the scenarios; solutions.jsonl has every point.")
     if any(model.role != "objective" for model in shown):
         notes.append("A weight that is not a percentage is the multiplier of a constraint.")
     return Table(plain(method.label, 60), header + [Cell("best decision for this model")] * rivals, body, notes, keys=0)
@@ -313,7 +318,16 @@ def backtest_summary(report: BacktestReport, found: Sequence[Statistic], *, shor
     for kind in statistics.by_kind(found):
         title = statistics.title(report, next(iter(kind.values())), short=short)
         body.append([Cell(title, mark="prose"), *(_statistic(report, kind.get(label)) for label in labels)])
-    notes = ["CE is the certainty equivalent under that utility."] * (short and any(one.utility for one in found))
+        if (count := report.study.periods_a_year) and (name := next(iter(kind.values())).name) in ("mean", "std"):
+            yearly = (statistics.yearly(report, kind[label], count) if label in kind else "" for label in labels)
+            body.append(
+                [Cell(f"{'mean return' if name == 'mean' else 'volatility'}, a year", mark="prose"), *_numbers(*yearly)]
+            )
+    notes = [
+        "CE is the certainty equivalent under that utility."
+        if not report.study.score
+        else "CE is the certainty equivalent, or a risk measure's score."
+    ] * (short and any(one.utility for one in found))
     return Table("", [Cell("statistic"), *_numbers(*(plain(label, 60) for label in labels))], body, notes)
 
 

@@ -11,10 +11,10 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from robx.report import orders, savings, statistics, tables, wording
+from robx.report import orders, portfolio, savings, statistics, tables, wording
 from robx.report.content import BacktestReport, Evaluation, Report, Row, RunReport, Study
 from robx.report.order_content import Orders
-from robx.report.rows import SOLVED, field_of, groups, middle, place
+from robx.report.rows import SOLVED, featured, field_of, groups, middle, place
 from robx.report.tables import Cell, Table
 from robx.report.text import counted, number, percent, plain
 
@@ -27,6 +27,7 @@ _GAP = 2
 _ALL_ORDERS, _MOST_ORDERS = 14, 8
 """An order of so many lines is shown whole, and of a longer one so many are shown."""
 _MOST_REMARKS = 3
+_MOST_TRADES = 15
 
 
 def show(report: Report | Evaluation, console: Console | None) -> None:
@@ -66,6 +67,10 @@ def _run(report: RunReport) -> Iterator[Table | Text]:
         if len(study.variables) > 1:
             yield tables.decision_table(study, report.rows, 15)
         yield from _meanings(study, report.rows)
+        if point := featured(report):
+            yield portfolio.profile_table(study, point.profiles)
+            if point.trades:
+                yield portfolio.trade_table(study, point.trades, _MOST_TRADES)
 
 
 def _orders(report: RunReport, placed: Orders) -> Iterator[Table | Text]:
@@ -89,7 +94,7 @@ def _meanings(study: Study, rows: Sequence[Row]) -> Iterator[Text]:
     labels: dict[str, list[str]] = {}
     for method in study.methods:
         if method.label in valued:
-            better = " (lower is better)" * wording.is_minimised(method)
+            better = " (lower is better)" * wording.lower_is_better(method)
             labels.setdefault(wording.meaning(study, method) + better, []).append(plain(method.label, 40))
     if labels:
         yield Text("value is", "dim")
@@ -106,6 +111,7 @@ def _evaluation(report: Evaluation) -> Iterator[Table | Text]:
         if words := wording.nominal_words(study, row):
             yield Text(words)
             break
+    yield portfolio.profile_table(study, report.profiles)
     if any(number(field_of(row, "best")) for row in report.rows):
         yield Text("best is the value of the method's own decision.", "dim")
     yield from _meanings(study, report.rows)

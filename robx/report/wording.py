@@ -79,6 +79,11 @@ def is_minimised(method: MethodLabel) -> bool:
     return CRITERIA[method.type].minimised
 
 
+def lower_is_better(method: MethodLabel) -> bool:
+    """Of the value as it is shown."""
+    return is_minimised(method) or method.reading == "loss"
+
+
 def safe_side(method: MethodLabel) -> Rounding:
     """The way to round a value so that it promises no more than was proved."""
     if method.form in ("mean", "constraint") and method.objective == "mean":
@@ -86,7 +91,15 @@ def safe_side(method: MethodLabel) -> Rounding:
     return "up" if is_minimised(method) else "down"
 
 
+def period_name(study: Study) -> str:
+    return {365: "day", 252: "day", 52: "week", 12: "month", 4: "quarter"}.get(study.periods_a_year or 0, "period")
+
+
 def value_text(method: MethodLabel, value: float) -> str:
+    if method.reading == "loss":
+        return percent(round(1 - value / method.wealth, 12), rounding="up")
+    if method.reading:
+        return percent(round(value / method.wealth - (method.reading == "return"), 12), rounding=safe_side(method))
     return number(value, rounding=safe_side(method))
 
 
@@ -107,6 +120,10 @@ def meaning(study: Study, method: MethodLabel) -> str:
     """What the method's `value` measures, with its unit."""
     mean, against = f"mean {outcome_noun(study)}", CRITERIA[method.type].against
     measure = "money" if method.form == "money" else mean if study.utility_is_money else "expected utility"
+    if method.reading == "return":
+        mean = "mean return"
+    if study.score and method.form != "money":
+        measure = _score_name(study, method)
     if method.form in ("mean", "constraint"):
         under = "nominal" if method.objective == "mean" else "worst"
         return f"{under} {mean}" + ", dominating the benchmark" * (method.form == "constraint")
@@ -117,14 +134,23 @@ def meaning(study: Study, method: MethodLabel) -> str:
     return f"worst {measure}" + " less the benchmark's" * (against == "benchmark")
 
 
+def _score_name(study: Study, method: MethodLabel) -> str:
+    """A CVaR is a loss, so it names only a value that is shown as one."""
+    return study.score if method.reading == "loss" or "CVaR" not in study.score else "risk-adjusted outcome"
+
+
 def guarantee(study: Study, method: MethodLabel, value: float) -> tuple[str, str]:
     """What a decision with this value is proved to achieve, and what that does not promise."""
     noun, shown = outcome_noun(study), value_text(method, value)
+    noun = "return" if method.reading == "return" else noun
     mean = f"If the nominal probabilities are right, the mean {noun} is {shown}."
     if method.form == "mean":
         return mean, "This promises nothing under other probabilities, and takes no account of risk."
     if study.utility_is_money:
         whichever, measure = "Whichever distribution in your set is the true one", f"the mean {noun}"
+    elif study.score:
+        whichever = "Whichever attitude to risk and distribution in your sets are the true ones"
+        measure = f"the {_score_name(study, method)}"
     else:
         whichever, measure = "Whichever utility and distribution in your sets are the true ones", "expected utility"
     if method.form == "constraint":
@@ -135,6 +161,7 @@ def guarantee(study: Study, method: MethodLabel, value: float) -> tuple[str, str
     if method.form == "money":
         unit = "money" if study.problem in ("newsvendor", "portfolio") else f"units of {noun}"
         unit += " for each 1 invested" * (noun == "gross return")
+        unit = "shares of wealth" if method.reading else unit
         return (
             f"{whichever}, the best decision for that case is worth at most {shown} more than this one, in {unit}.",
             "Worth is the certainty equivalent: the sure amount that is as good as the risky outcome. It does not cap "
@@ -143,6 +170,8 @@ def guarantee(study: Study, method: MethodLabel, value: float) -> tuple[str, str
     unit = "The figure is in units of utility, not money. "
     if method.form == "ratio":
         unit = "This is a ratio of utilities, not of money, and depends on their zero. "
+    elif study.score_is_money:
+        unit = ""
     average = f"It bounds an average: the {noun} in a single scenario can be worse."
     return f"{whichever}, {measure} is {_bound(method, value)}.", unit * (not study.utility_is_money) + average
 
@@ -152,7 +181,7 @@ def _bound(method: MethodLabel, value: float) -> str:
     shown, against = value_text(method, value), CRITERIA[method.type].against
     rival = "that of the best decision for that case" if against == "best" else "the benchmark's"
     if against == "nothing":
-        return f"at least {shown}"
+        return f"at {'most' if method.reading == 'loss' else 'least'} {shown}"
     if method.form == "ratio":
         return f"at least {shown} times {rival}"
     if against == "best":

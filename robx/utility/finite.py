@@ -118,4 +118,7 @@ class FiniteUtilities(UtilitySet):
         names = "; ".join(member.describe() for member in self.members)
         scaled = ", rescaled to 0 at {:g} and 1 at {:g}".format(*self.normalize) if self.normalize else ""
         subject = "the utility" if len(self.members) == 1 else f"{len(self.members)} utilities:"
+        if any(measured := [bool(member.measure) for member in self.members]):
+            kinds = "risk measures" if all(measured) else "utilities and risk measures"
+            subject = "the risk measure" if len(measured) == 1 else f"{len(measured)} {kinds}:"
         return f"{subject} {names}{scaled}"

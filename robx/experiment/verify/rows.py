@@ -18,15 +18,17 @@ from robx.experiment.backtest.schedule import Schedule
 from robx.experiment.backtest.scoring import score_decisions
 from robx.experiment.backtest.windows import Windows
 from robx.experiment.formats import Row, cell, read_csv, read_number, reason
-from robx.experiment.manifest import DUAL, MODELS, ORDERS, RESULTS, SOLUTIONS
+from robx.experiment.manifest import DUAL, MODELS, ORDERS, RESULTS, SOLUTIONS, TRADES
 from robx.experiment.notices import at, point_name
 from robx.experiment.orders import orders, places_orders
 from robx.experiment.points import Case, Points, Subproblem
+from robx.experiment.portfolios import trade_rows
 from robx.experiment.records import NUMBERS, SOLVED, read_models
 from robx.experiment.session import Progress
 from robx.experiment.tables import names_in, result_rows, run_tables, subproblem_columns
 from robx.experiment.verify.saved import DAMAGE, SavedRun, undamaged
 from robx.experiment.workers import Record
+from robx.problem.portfolio import Trade
 from robx.report.orders import supplier_rows
 from robx.solution import Solution, Status
 
@@ -75,7 +77,19 @@ def check_run(saved: SavedRun, progress: Progress | None) -> tuple[int, list[str
             with undamaged(saved.file(SOLUTIONS)):
                 lines = supplier_rows(orders(saved.config, work.inputs, work.validate().built, ordered))
             faults += _order_faults(read_csv(saved.file(ORDERS)), lines)
+        if saved.wrote(TRADES):
+            faults += _trade_faults(read_csv(saved.file(TRADES)), trade_rows(work, ordered))
     return len(wanted), faults
+
+
+def _trade_faults(rows: Sequence[Mapping[str, str]], trades: Sequence[Row]) -> list[str]:
+    if len(rows) != len(trades):
+        return [f"{TRADES} has {len(rows)} rows, and should have {len(trades)}"]
+    return [
+        f"{TRADES}, line {line}: {fault}"
+        for line, (row, trade) in enumerate(zip(rows, trades, strict=True), start=2)
+        for fault in _differences(row, {name: cell(trade[name]) for name in ("method", *Trade._fields)})
+    ]
 
 
 def _order_faults(rows: Sequence[Mapping[str, str]], lines: Sequence[Row]) -> list[str]:

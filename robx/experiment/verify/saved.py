@@ -52,6 +52,10 @@ class SavedRun:
             return waiting
         return inside(self.folder, name)
 
+    def wrote(self, name: str) -> bool:
+        """Whether the run wrote this file, and it is still there. In an older folder the name may be the user's."""
+        return name in self._manifest["files"] and self.file(name).exists()
+
     def _input(self, name: str) -> Path:
         """An input's copy; or, if robx 0.1.0 made none, its original where that is in the folder."""
         if not is_input_name(name):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from robx.report.content import BacktestReport, Picture, Report
-from robx.report.figures import backtest, models, orders, run, sweep
+from robx.report.figures import backtest, frontier, models, orders, run, sweep
 from robx.report.figures.parts import Drawing
 from robx.report.orders import one_decision
 from robx.report.rows import SOLVED, featured, groups
@@ -25,10 +25,12 @@ def drawings(report: Report) -> Iterator[Drawing]:
         report = one_decision(report)
     if not any(row["status"] in SOLVED for row in report.rows):
         return
+    if report.frontier:
+        yield frontier.drawing(report.study, report.frontier)
     points = groups(report.study, report.rows)
     yield from sweep.drawings(report, points) if len(points) > 1 else run.drawings(report)
     if point := featured(report):
-        yield from models.drawings(report.study, point)
+        yield from models.drawings(report.study, point.moved or point)
 
 
 def write(report: Report, folder: Path) -> tuple[Picture, ...]:
