@@ -15,6 +15,7 @@ from robx.criteria import Method
 from robx.data import Source
 from robx.errors import InputError
 from robx.utility.families import FAMILIES
+from robx.utility.measures import MEASURES
 
 BASE = "problem:\n  type: newsvendor\n  price: 3\n  demand: [5, 10]\n"
 MEMBERS = "utilities:\n  type: finite\n  members:\n"
@@ -102,7 +103,7 @@ def test_a_config_and_its_errors_pickle(write):
 
 
 def test_every_family_and_data_key_has_its_place_in_the_config():
-    assert {type_of(section) for section in sections(FamilySection)} == set(FAMILIES)
+    assert {type_of(section) for section in sections(FamilySection)} == {*FAMILIES, *MEASURES}
     assert set(DataSource.model_fields) == set(Source.__dataclass_fields__)
 
 

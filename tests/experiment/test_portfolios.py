@@ -1,6 +1,7 @@
 """Risk measures, limits, positions and short histories, from a config to a verified folder."""
 
 import csv
+import re
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,8 @@ def cvar(decision):
 def test_the_page_gives_cvar_as_a_loss_and_yearly_figures(tmp_path):
     decision = weights(robx.run(study(), "out", plots=False).rows[0])
     page = (tmp_path / "out/report.html").read_text()
-    assert f"the CVaR at 90% is at most {100 * cvar(decision):.1f}"[:-1] in page
+    promised = float(re.search(r"the CVaR at 90% is at most ([\d.]+)%", page)[1]) / 100
+    assert cvar(decision) <= promised <= 1.01 * cvar(decision)
     assert f"A year: mean {1200 * (RETURNS @ decision).mean():.3g}%" in page
     assert "expected utility" not in page
 

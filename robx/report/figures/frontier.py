@@ -25,7 +25,7 @@ def drawing(study: Study, frontier: Frontier) -> Drawing:
         handles += axes.plot(*point, **{**style, **size, "linestyle": "", "zorder": 3})
     handles += axes.plot(*np.transpose(list(frontier.assets.values())), "o", color=GREY, markersize=3.5)
     for name, point in frontier.assets.items() if len(frontier.assets) <= _MOST_NAMES else ():
-        axes.annotate(plain(name, 16), point, (4, 2), textcoords="offset points", size=8, color=GREY)
+        axes.annotate(plain(name, 16), point, (4, -9), textcoords="offset points", size=8, color=GREY)
     period = period_name(study)
     axes.set(xlabel=f"{frontier.risk}, a {period}", ylabel=f"mean return, a {period}")
     axes.margins(0.08)
