@@ -46,7 +46,7 @@ def _levels(config: Config) -> list[float]:
     return list(dict.fromkeys(levels))[:_MOST_LEVELS] or [_USUAL_LEVEL]
 
 
-def _profile(case: Case, returns: Array) -> Profile:
+def _profile(case: Case, returns: Array, trading_cost: float = 0.0) -> Profile:
     nominal, benchmark = case.built.instance.nominal, case.built.instance.benchmark
 
     def deviation(values: Array) -> float:
@@ -54,7 +54,8 @@ def _profile(case: Case, returns: Array) -> Profile:
 
     cvar = {level: -CVaR(level).worth(returns, nominal) for level in _levels(case.config)}
     tracking = None if benchmark is None else deviation(returns - benchmark / case.config.study.wealth)
-    return Profile(float(nominal @ returns), deviation(returns), cvar, float(returns[nominal > 0].min()), tracking)
+    mean, worst = float(nominal @ returns), float(returns[nominal > 0].min())
+    return Profile(mean, deviation(returns), cvar, worst, tracking, trading_cost)
 
 
 def profiles(case: Case, decisions: Mapping[str, Mapping[str, float]]) -> dict[str, Profile]:
@@ -65,7 +66,12 @@ def profiles(case: Case, decisions: Mapping[str, Mapping[str, float]]) -> dict[s
     weights = {label: np.array([decision[name] for name in problem.names]) for label, decision in decisions.items()}
     if lists_trades(case.config):
         weights.setdefault(HELD, problem.current_weights)
-    return {label: _profile(case, problem.outcomes(each) / problem.wealth - 1) for label, each in weights.items()}
+    return {
+        label: _profile(
+            case, problem.outcomes(each) / problem.wealth - 1, float(problem.trading_cost @ problem.trades(each))
+        )
+        for label, each in weights.items()
+    }
 
 
 def lists_trades(config: Config) -> bool:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 
 from robx.report.content import Study
 from robx.report.portfolio_content import Profile, Trades
@@ -26,36 +25,37 @@ def profile_words(study: Study, profile: Profile) -> str:
         f"CVaR {share(cvar)} at the {percent(level, 4)} level."
     )
     if count := study.periods_a_year:
-        words += f" A year: mean {share(count * profile.mean)}, volatility {share(count**0.5 * profile.volatility)}."
+        words += (
+            f" A year: mean {share(profile.yearly_mean(count))}, volatility {share(count**0.5 * profile.volatility)}."
+        )
     return words
 
 
 def profile_table(study: Study, profiles: Mapping[str, Profile]) -> Table:
     """The figures down, and the portfolios across."""
-
-    def row(title: str, figure: Callable[[Profile], float], yearly: float | None = None) -> list[Cell]:
-        values = [figure(profile) for profile in profiles.values()]
-        texts = [share(value) + (f" ({share(yearly * value)})" if yearly else "") for value in values]
-        return [Cell(title), *(Cell(text, numeric=True) for text in texts)]
-
-    if not profiles:
-        return Table("", [], [])
-    count, first = study.periods_a_year, next(iter(profiles.values()))
-    root = math.sqrt(count) if count else None
-    body = [row("mean", lambda one: one.mean, count), row("volatility", lambda one: one.volatility, root)]
-    if first.tracking_error is not None:
-        body.append(row("tracking error", lambda one: one.tracking_error or 0.0, root))
-    body += [row(f"CVaR {percent(level, 4)}", partial(_cvar, level)) for level in first.cvar]
-    body.append(row("worst loss", lambda one: -one.worst))
+    count, columns = study.periods_a_year, [_figures(profile, study.periods_a_year) for profile in profiles.values()]
+    body = [[Cell(name), *(Cell(column[name], numeric=True) for column in columns)] for name in next(iter(columns), ())]
     notes = ["CVaR is the mean loss beyond its level."]
     if count:
         notes.append(f"A year is {count} times the mean, and sqrt({count}) times the volatility.")
+    if any(profile.trading_cost for profile in profiles.values()):
+        notes.append("Trading costs are taken off in full" + ", and once a year" * bool(count) + ".")
     title = f"Nominal return and risk, a {period_name(study)}" + " (and a year)" * bool(count)
     return Table(title, [Cell("figure"), *(Cell(plain(label, 60), numeric=True) for label in profiles)], body, notes)
 
 
-def _cvar(level: float, profile: Profile) -> float:
-    return profile.cvar[level]
+def _figures(profile: Profile, periods_a_year: int | None) -> dict[str, str]:
+    def both(value: float, yearly: float) -> str:
+        return share(value) + f" ({share(yearly)})" * bool(periods_a_year)
+
+    count = periods_a_year or 1
+    deviations = {"volatility": profile.volatility, "tracking error": profile.tracking_error}
+    return {
+        "mean": both(profile.mean, profile.yearly_mean(count)),
+        **{name: both(value, math.sqrt(count) * value) for name, value in deviations.items() if value is not None},
+        **{f"CVaR {percent(level, 4)}": share(value) for level, value in profile.cvar.items()},
+        "worst loss": share(-profile.worst),
+    }
 
 
 def trade_table(study: Study, trades: Trades, limit: int) -> Table:

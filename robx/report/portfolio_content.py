@@ -20,6 +20,11 @@ class Profile:
     """The mean loss beyond each level."""
     worst: float
     tracking_error: float | None = None
+    trading_cost: float = 0.0
+
+    def yearly_mean(self, periods: int) -> float:
+        """Without compounding, and with the trades paid for once."""
+        return periods * (self.mean + self.trading_cost) - self.trading_cost
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,8 @@ def test_trades_are_in_money_and_are_verified(tmp_path, wealth, scale):
     path = tmp_path / "out/trades.csv"
     amounts = {row["asset"]: float(row["amount"]) for row in csv.DictReader(path.read_text().splitlines())}
     assert [amounts.get(name, 0) for name in "ABC"] == pytest.approx(scale * target - [6000, 0, 3000], abs=0.01)
+    yearly = 12 * (RETURNS @ target).mean() - 0.001 * sum(map(abs, amounts.values())) / scale
+    assert f"A year: mean {100 * yearly:.3g}%" in (tmp_path / "out/report.html").read_text()
     assert robx.verify("out").ok
     path.write_text(path.read_text().replace("robust,A,0.", "robust,A,0.1"))
     assert "trades.csv, line 2" in robx.verify("out").faults[0]
