@@ -39,7 +39,7 @@ $(VENV)/.ddop2: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-deps ddop2==0.0.22
 	touch $@
 
-# Only its data file is read. Its dependency cvxpy-base would overwrite the files of cvxpy with another version.
+# Its dependency cvxpy-base would overwrite the files of cvxpy with another version, so the extra lists the others.
 $(VENV)/.skfolio: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-deps skfolio
 	touch $@

@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import sys
 import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,13 +15,20 @@ import click
 
 from . import output
 from .cases import CASES, Case
-from .commands import COMMANDS
+from .commands import jobs, startup
+from .entries import overhead, process
 from .findings import Findings, Timing
 from .measure import ROOT
+from .shop import SHOP
 from .solves import judge, time_case
 from .two_stage import two_stage
 
-_SUITES = {case.name: case.suite for case in CASES} | dict.fromkeys(COMMANDS, "command") | {"two_stage": "recourse"}
+_COMMANDS = {"overhead": overhead, "process": process, "jobs": jobs, "startup": startup} | SHOP
+_SUITES = {case.name: case.suite for case in CASES} | dict.fromkeys(_COMMANDS, "command") | dict.fromkeys(SHOP, "shop")
+_SUITES |= {"overhead": "entries", "process": "entries", "two_stage": "recourse"}
+_MINUTES = {"peers": 4, "known": 0.2, "scale": 0.7, "ball": 1, "cvxpy": 0.1, "gaps": 3, "risk": 3}
+_MINUTES |= {"entries": 0.7, "command": 1, "shop": 3, "recourse": 1}
+"""About how long each suite takes on two idle cores."""
 
 
 @click.command()
@@ -31,7 +40,7 @@ _SUITES = {case.name: case.suite for case in CASES} | dict.fromkeys(COMMANDS, "c
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
-    help="The folder of results. [default: results/bench for a full run, else results/bench/partial]",
+    help="The folder of results. [default: results/bench, or results/bench/partial if quick or robx only]",
 )
 def main(
     names: tuple[str, ...], robx_only: bool, quick: bool, smps: tuple[str, ...], listing: bool, out: Path | None
@@ -40,15 +49,20 @@ def main(
 
     Each tool runs in a fresh process. Its time covers building and solving the model, after a tiny warm-up, and is the
     median of the repeats that start within 2 seconds. Its memory is the peak of the whole process.
+    A comparison also times robx through its config, and as a whole process against the alternative's whole script.
 
     The ratio is to the fastest alternative whose optimum `agrees` with robx's. The others end as `inaccurate`,
     `failed`, `timeout`, or `slower` when stopped for being behind one that agrees.
+
+    Each part is shown and saved as it ends, and replaces only its own saved results. PYTHONPATH may name another robx.
 
     The exit status is 1 if an answer is wrong or missing. A missed speed is only reported.
     """
     if listing:
         for suite in dict.fromkeys(_SUITES.values()):
-            click.echo(f"{suite}: {' '.join(name for name in _SUITES if _SUITES[name] == suite)}")
+            click.echo(
+                f"{suite} (about {_MINUTES[suite]} min): {' '.join(name for name in _SUITES if _SUITES[name] == suite)}"
+            )
         return
     if unknown := set(names) - {*_SUITES, *_SUITES.values()}:
         raise click.UsageError(f"no suite or case is called {', '.join(sorted(unknown))}. See --list.")
@@ -56,21 +70,32 @@ def main(
     chosen = [name for name, suite in _SUITES.items() if not names or name in names or suite in names]
     cases = {case.name: case.quick() if quick else case for case in CASES if case.name in chosen}
     _require_packages(list(cases.values()), robx_only)
-    out = out or ROOT / "results" / "bench" / ("partial" if names or robx_only or quick else "")
+    out = out or ROOT / "results" / "bench" / ("partial" if smps or robx_only or quick else "")
 
-    findings, start, load = Findings(), time.perf_counter(), round(os.getloadavg()[0], 2)
-    for name in chosen:
-        if name not in cases:
-            found = COMMANDS[name](quick) if name in COMMANDS else two_stage(quick, smps, robx_only)
-            findings.timings.extend(map(_announce, found.timings))
-            checks = found.checks
+    def measured(name: str) -> tuple[str, Findings, dict[str, object]]:
+        start, load = time.perf_counter(), round(os.getloadavg()[0], 2)
+        if name in cases:
+            found = Findings([*map(_announce, time_case(cases[name], 0 if quick else 2, robx_only))])
         else:
-            findings.timings.extend(map(_announce, time_case(cases[name], 0 if quick else 2, robx_only)))
-            checks = list(judge(cases[name], findings.timings))
+            found = _COMMANDS[name](quick) if name in _COMMANDS else two_stage(quick, smps, robx_only)
+            found = replace(found, timings=[*map(_announce, found.timings)])
+        return name, found, {"quick": quick, "seconds": round(time.perf_counter() - start), "load_at_start": load}
+
+    def parts() -> Iterator[tuple[str, Findings, dict[str, object]]]:
+        paired = [name for name in chosen if _SUITES[name] == "gaps"]
+        yield from (measured(name) for name in chosen if name not in paired)
+        # Each of these searches uses one thread.
+        with ThreadPoolExecutor(2) as pool:
+            yield from pool.map(measured, paired)
+
+    findings = Findings()
+    for name, found, run in parts():
+        findings.timings.extend(found.timings)
+        checks = list(judge(cases[name], findings.timings)) if name in cases else found.checks
+        for check in checks:
+            click.echo(f"{check.case}, {check.figure}: {check.measured}", err=True)
         findings.checks.extend(replace(c, required="", met=None) if quick and not c.essential else c for c in checks)
-        # After every case, so that an interrupted run keeps what it measured.
-        minutes = round((time.perf_counter() - start) / 60, 1)
-        output.save(findings, out, {"quick": quick, "minutes": minutes, "load_at_start": load})
+        output.save(Findings(found.timings, checks), out, name, run)
     output.show(findings)
     click.echo(f"Wrote {os.path.relpath(out)}", err=True)
     sys.exit(any(check.essential and check.met is False for check in findings.checks))
@@ -79,7 +104,7 @@ def main(
 def _require_packages(cases: list[Case], robx_only: bool) -> None:
     needed = {"skfolio" for case in cases if case.data == "stocks"}
     if not robx_only and any(case.peers for case in cases):
-        needed |= {"ecos", "rsome"}
+        needed |= {"ecos", "rsome", "plotly", "pyscipopt"}
     if missing := sorted(package for package in needed if find_spec(package) is None):
         raise click.UsageError(f"not installed: {', '.join(missing)}. Run the benchmark with `make bench`.")
 
@@ -87,7 +112,9 @@ def _require_packages(cases: list[Case], robx_only: bool) -> None:
 def _announce(timing: Timing) -> Timing:
     found = timing.measurement
     note = f" ({found.message})" if found.message else ""
-    click.echo(f"{timing.case}, {timing.tool}: {found.status}, {found.seconds:.3g} s{note}", err=True)
+    click.echo(
+        f"{timing.case}, {timing.tool}: {found.status}, {found.seconds:.3g} s, {found.peak_mb:.0f} MB{note}", err=True
+    )
     return timing
 
 

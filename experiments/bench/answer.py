@@ -14,3 +14,5 @@ class Answer:
     values: list[float] = field(default_factory=list)
     gap: float = math.nan
     message: str = ""
+    figures: dict[str, str] = field(default_factory=dict)
+    """Anything else that the model measured, by name."""

@@ -11,6 +11,7 @@ ALL_DAYS = 8312
 
 # A millionth of wealth, in the units of each optimum. Figure 1's optima are profits and utilities of up to 85.
 TOLERANCES = {"dominance": 1e-6, "kl": 1e-4, "wasserstein": 1e-4, "regret": 1e-6, "figure_1": 1e-4}
+TOLERANCES |= {"cvar": 1e-6, "robust_cvar": 1e-6, "impact": 1e-5}
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Peer:
 
 @dataclass(frozen=True)
 class Case:
-    """A function of `with_robx`, on what a function of `data` makes of `size`."""
+    """The function `problem` of a `with_` module, on what a function of `data` makes of `size`."""
 
     suite: str
     name: str
@@ -43,10 +44,11 @@ class Case:
     """The relative gap aimed for, where `optimal` is not expected."""
     tenth: str = ""
     """The case with a tenth of the scenarios."""
+    module: str = "robx"
 
     def quick(self) -> Case:
         """The same models at a small size, where only their agreement is required."""
-        options = self.options | ({"seconds": 2.0} if "seconds" in self.options else {})
+        options = self.options | ({"seconds": 1.0} if "seconds" in self.options else {})
         return replace(self, size=self.quick_size, options=options, peer_limit=10.0, known=None)
 
 
@@ -74,13 +76,27 @@ def _kl_regret(name: str, **ball: float) -> Case:
     return Case("ball", name, "kl_regret", "stocks", (1000, 20), (100, 4), options, seconds=60, gap=0.01)
 
 
-_LINEAR = ("ECOS", "Clarabel", "HiGHS simplex", "HiGHS interior", "SCS")
+def _gap(name: str, problem: str, data: str = "stocks", size: tuple[int, ...] = (1000, 20), **options: Any) -> Case:
+    quick = (60, min(size[1], 8)) if len(size) == 2 else (7,)
+    return Case("gaps", f"gap-{name}", problem, data, size, quick, {"seconds": 30.0} | options, module="gaps")
+
+
+def _risk(name: str, problem: str, days: int, peers: tuple[Peer, ...], **rest: Any) -> Case:
+    return Case("risk", name, problem, "stocks", (days, 20), (60, 8), peers=peers, **rest)
+
+
+_FEW = {"max_assets": parameters.MAX_ASSETS}
+_MIXED_INTEGER = _peers("cvxpy", "cvar", "HiGHS", "SCIP", **_FEW) + _peers("skfolio", "cvar", "SCIP", **_FEW)
+_LINEAR = ("Clarabel", "ECOS", "HiGHS simplex", "HiGHS interior", "SCS")
 _CONIC = ("Clarabel", "ECOS", "SCS")
-_WASSERSTEIN = _peers("cvxpy", "wasserstein", *_LINEAR) + _peers("RSOME", "wasserstein", "HiGHS", "ECOS")
+_WASSERSTEIN = _peers("cvxpy", "wasserstein", "ECOS", "Clarabel", *_LINEAR[2:]) + _peers(
+    "RSOME", "wasserstein", "HiGHS", "ECOS"
+)
 _REGRET = (
     *_peers("cvxpy", "regret", *_CONIC),
     *_peers("cvxpy", "regret", "Clarabel", variant=", power cones", power_cones=True),
 )
+_IMPACT = (Peer("cvxpy Clarabel", "model.plain", {}),)
 _FIGURE_1 = Case("peers", "figure-1", "figure_1", "price_ratios", (90,), (4,))
 _KNOWN = {"dominance": (1.00086119, 5e-9), "kl": (-1.347277, 5e-7), "regret": (0.00099207, 5e-9)}
 
@@ -102,4 +118,20 @@ CASES = (
     Case("scale", "shortfall-10000x100", "shortfall", "synthetic", (10_000, 100), (200, 10)),
     _kl_regret("kl-regret-radius"),
     _kl_regret("kl-regret-confidence", confidence=parameters.KL_CONFIDENCE),
+    Case("cvxpy", "non-affine", "impact", "synthetic", (40, 5), (20, 3), {}, _IMPACT, module="model"),
+    _gap("50", "capped", "synthetic", (1000, 50), cap=0.1, seconds=60.0),
+    _gap("kl", "capped"),
+    _gap("kl5", "capped", radius=0.05),
+    _gap("ce", "capped", method="ce_regret"),
+    _gap("chi", "capped", ball="Chi2"),
+    _gap("tv", "capped", ball="TotalVariation", radius=0.05),
+    _gap("pref", "preferences"),
+    _gap("shop", "budget", "restaurant", (400, 7)),
+    _gap("items", "loose_budget", "restaurant", (400, 7)),
+    _gap("one-variable", "one_variable", "count", (26,), seconds=5.0),
+    _risk("cvar-8312", "cvar", ALL_DAYS, _peers("skfolio", "cvar", "Clarabel", "HiGHS")),
+    _risk("robust-cvar-1000", "robust_cvar", 1000, _peers("skfolio", "robust_cvar", "Clarabel"), peer_limit=120),
+    _risk("five-assets-1000", "cvar", 1000, _MIXED_INTEGER, options=_FEW),
+    _risk("five-assets-8312", "cvar", ALL_DAYS, _MIXED_INTEGER[:2], options=_FEW),
+    Case("risk", "cvar-100000x100", "cvar", "synthetic", (100_000, 100), (500, 10)),
 )

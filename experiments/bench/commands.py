@@ -12,21 +12,12 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-from . import parameters
+from . import configs
 from .findings import Check, Findings, Timing
-from .measure import ROOT, run
+from .measure import ROBX, ROOT, run
 
-_ROBX = (sys.executable, "-m", "robx")
 _NUMERICAL = {"cvxpy", "highspy", "matplotlib", "numpy", "pandas", "pyarrow", "scipy"}
 _SPEEDUP = 1.6
-# Run in a child, since this process must stay small.
-_WRITE_RETURNS = f"""
-import sys, numpy
-from {__package__}.data import synthetic
-days, assets = map(int, sys.argv[2:])
-header = ",".join(f"asset{{place}}" for place in range(assets))
-numpy.savetxt(sys.argv[1], synthetic(days, assets), "%.6f", ",", header=header, comments="")
-"""
 
 
 def jobs(quick: bool) -> Findings:
@@ -35,20 +26,17 @@ def jobs(quick: bool) -> Findings:
     timings, tables = [], []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        write = [sys.executable, "-c", _WRITE_RETURNS, str(folder / "returns.csv"), str(days), str(assets)]
-        subprocess.run(write, cwd=ROOT, check=True)
-        config = folder / "sweep.yaml"
-        config.write_text(json.dumps(_sweep(points)))
+        config = Path(configs.write(folder, _sweep(points), "synthetic", (days, assets)))
         for count in (1, 2):
             out = folder / f"jobs-{count}"
-            code, cost = run([*_ROBX, "run", str(config), "--no-plots", "--jobs", str(count), "--out", str(out)])
+            code, cost = run([*ROBX, "run", str(config), "--no-plots", "--jobs", str(count), "--out", str(out)])
             timings.append(Timing("jobs", f"{points} of {days} x {assets}", f"robx run --jobs {count}", cost))
             if code:
                 return Findings(timings, [Check("jobs", "exit status", str(code), "0", False, essential=True)])
             tables.append((out / "results.csv").read_bytes())
         # The control: two cores that share their hardware give less than twice the speed of one.
         config.write_text(json.dumps(_sweep(points // 2)))
-        halves = [[*_ROBX, "run", str(config), "--no-plots", "--out", str(folder / f"half-{half}")] for half in (1, 2)]
+        halves = [[*ROBX, "run", str(config), "--no-plots", "--out", str(folder / f"half-{half}")] for half in (1, 2)]
         with ThreadPoolExecutor(2) as pool:
             apart = max((cost for _, cost in pool.map(run, halves)), key=lambda cost: cost.seconds)
         timings.append(Timing("jobs", f"2 x {points // 2} of {days} x {assets}", "two separate runs at once", apart))
@@ -64,31 +52,23 @@ def jobs(quick: bool) -> Findings:
 
 
 def _sweep(points: int) -> dict[str, object]:
-    return {
-        "problem": {"type": "portfolio", "returns": {"file": "returns.csv"}},
-        "utilities": {"type": "finite", "members": [{"type": "piecewise", "points": parameters.LOSS_AVERSE}]},
-        "distributions": {"type": "kl", "radius": parameters.KL_RADIUS},
-        "methods": ["robust"],
-        "sweep": {"distributions.radius": [round(0.2 * (point + 1) / points, 6) for point in range(points)]},
-    }
+    radii = [round(0.2 * (point + 1) / points, 6) for point in range(points)]
+    return configs.portfolio("kl", {"file": "data.csv"}) | {"sweep": {"distributions.radius": radii}}
 
 
 def startup(quick: bool) -> Findings:
     """The time of `robx --help` beside that of an idle interpreter, and what it imports."""
     timings = []
-    for tool, command in (("robx --help", [*_ROBX, "--help"]), ("python -c pass", [sys.executable, "-c", "pass"])):
+    for tool, command in (("robx --help", [*ROBX, "--help"]), ("python -c pass", [sys.executable, "-c", "pass"])):
         costs = [run(command)[1] for _ in range(3 if quick else 15)]
         middle = statistics.median_low(cost.seconds for cost in costs)
         typical = next(cost for cost in costs if cost.seconds == middle)
         # Its peak is left out, since this process's own would hide it.
         timings.append(Timing("startup", "", tool, replace(typical, repeats=len(costs), peak_mb=math.nan)))
-    traced = [sys.executable, "-X", "importtime", *_ROBX[1:], "--help"]
+    traced = [sys.executable, "-X", "importtime", *ROBX[1:], "--help"]
     trace = subprocess.run(traced, cwd=ROOT, capture_output=True, text=True, check=False)
     if trace.returncode:
         return Findings(timings, [Check("startup", "exit status", str(trace.returncode), "0", False, essential=True)])
     heavy = _NUMERICAL & {line.rpartition("|")[2].strip() for line in trace.stderr.splitlines()}
     imported = ", ".join(sorted(heavy)) or "none"
     return Findings(timings, [Check("startup", "numerical libraries", imported, "none", not heavy, essential=True)])
-
-
-COMMANDS = {"jobs": jobs, "startup": startup}

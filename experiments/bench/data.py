@@ -1,8 +1,13 @@
-"""The inputs. Each function takes the sizes of a case."""
+"""The inputs. Each function takes the sizes of a case.
+
+`python -m experiments.bench.data FUNCTION FILE SIZES...` saves one as a CSV file.
+"""
 
 from __future__ import annotations
 
+import sys
 from importlib.metadata import distribution
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +47,22 @@ def synthetic(days: int, assets: int) -> Array:
     return returns
 
 
+def restaurant(days: int, items: int) -> Array:
+    """The latest daily demands of the bundled restaurant."""
+    path = Path(__file__).parents[2] / "configs" / "data" / "restaurant_demand.csv"
+    return np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(1, items + 1))[-days:]
+
+
+def sales(days: int, items: int) -> NDArray[np.int64]:
+    """Seeded Poisson sales. Each item has its own level, of about 3 to 100, weekly pattern and yearly wave."""
+    random, day = np.random.default_rng(0), np.arange(days)[:, None]
+    weekly = random.normal(0, 0.2, (7, items))[day.ravel() % 7]
+    yearly = 0.2 * np.sin(2 * np.pi * (day / 365 + random.random(items)))
+    return random.poisson(
+        np.exp(random.uniform(1, 4.6, items) + weekly + yearly + random.normal(0, 0.15, weekly.shape))
+    )
+
+
 def price_ratios(count: int) -> Array:
     """Price over cost in the paper's Figure 1, which has 90 of them."""
     return np.linspace(1.1, 10, count).round(10)
@@ -50,3 +71,23 @@ def price_ratios(count: int) -> Array:
 def count(scenarios: int) -> int:
     """For a model that draws its own scenarios."""
     return scenarios
+
+
+def _save(function: str, file: str, days: int, columns: int) -> None:
+    """Sales make a long table of date, item and sales. Returns make a wide one, with every digit."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    values = globals()[function](days, columns)
+    if function == "sales":
+        names = pa.array([f"item{place}" for place in range(columns)])
+        dates = np.datetime64("2023-01-02") + np.arange(days)
+        items = names.take(np.tile(np.arange(columns), days))
+        table = {"date": dates.repeat(columns), "item": items, "sales": values.ravel()}
+    else:
+        table = {f"asset{place}": column for place, column in enumerate(values.T)}
+    csv.write_csv(pa.table(table), file, csv.WriteOptions(quoting_style="none"))
+
+
+if __name__ == "__main__":
+    _save(*sys.argv[1:3], *map(int, sys.argv[3:]))

@@ -7,9 +7,9 @@ import json
 import math
 import os
 import platform
+import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from datetime import date
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -24,6 +24,7 @@ from . import parameters
 from .findings import Findings, Timing
 
 _PACKAGES = ("robx", "numpy", "scipy", "highspy", "daqp", "cvxpy", "clarabel", "ecos", "scs", "rsome", "skfolio")
+_PACKAGES += ("pyscipopt", "pandas", "scikit-learn")
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
 _VERDICTS = {True: "yes", False: "NO", None: ""}
 
@@ -61,11 +62,18 @@ def _number(value: float | None, form: str) -> str:
     return "" if value is None or math.isnan(value) else format(value, form)
 
 
-def save(findings: Findings, folder: Path, run: dict[str, Any]) -> None:
+def save(findings: Findings, folder: Path, part: str, run: dict[str, Any]) -> None:
+    """Replace what `folder` holds of this part, and keep the rest."""
     folder.mkdir(parents=True, exist_ok=True)
-    _write(folder / "timings.csv", [_row(timing) for timing in findings.timings])
-    _write(folder / "checks.csv", [asdict(check) for check in findings.checks])
-    (folder / "environment.json").write_text(json.dumps(run | _environment(), indent=2) + "\n")
+    timings = [_row(timing) for timing in findings.timings]
+    checks = [{"case": c.case, "figure": c.figure, "measured": c.measured} for c in findings.checks]
+    cases = {row["case"] for row in timings + checks}
+    _merge(folder / "timings.csv", timings, cases)
+    _merge(folder / "checks.csv", checks, cases)
+    file = folder / "environment.json"
+    parts = json.loads(file.read_text()).get("parts", {}) if file.exists() else {}
+    parts[part] = run | {"date": date.today().isoformat()}
+    file.write_text(json.dumps(_environment() | {"parts": parts}, indent=2) + "\n")
 
 
 def _row(timing: Timing) -> dict[str, Any]:
@@ -77,22 +85,27 @@ def _row(timing: Timing) -> dict[str, Any]:
         "status": found.status,
         "seconds": _number(found.seconds, ".4g"),
         "cpu_seconds": _number(found.cpu_seconds, ".4g"),
+        "script_seconds": _number(found.script_seconds, ".4g"),
         "repeats": found.repeats,
         "peak_mb": _number(found.peak_mb, ".0f"),
         "loaded_mb": _number(found.loaded_mb, ".0f"),
         "optimum": _number(found.values[0], ".12g") if len(found.values) == 1 else "",
         "relative_gap": _number(found.relative_gap, ".2e"),
         "difference": _number(timing.difference, ".2e"),
-        "message": found.message,
+        # A path in an error is cut to its last name.
+        "message": re.sub(r"(?<![\w.])(/[^/\s]+)+/", "", found.message),
     }
 
 
-def _write(file: Path, rows: Sequence[dict[str, Any]]) -> None:
-    with file.open("w", newline="", encoding="utf-8") as stream:
-        if rows:
-            writer = csv.DictWriter(stream, list(rows[0]), lineterminator="\n")
+def _merge(file: Path, rows: list[dict[str, Any]], cases: set[str]) -> None:
+    saved = csv.DictReader(file.read_text(encoding="utf-8").splitlines(keepends=True) if file.exists() else [])
+    if merged := [row for row in saved if row["case"] not in cases] + rows:
+        with file.open("w", newline="", encoding="utf-8") as stream:
+            writer = csv.DictWriter(stream, list(merged[-1]), extrasaction="ignore", lineterminator="\n")
             writer.writeheader()
-            writer.writerows(rows)
+            writer.writerows(merged)
+    else:
+        file.unlink(missing_ok=True)
 
 
 def _environment() -> dict[str, Any]:
@@ -101,7 +114,6 @@ def _environment() -> dict[str, Any]:
         with suppress(PackageNotFoundError):
             versions[package] = version(package)
     return {
-        "date": date.today().isoformat(),
         "system": f"{platform.system()} {platform.machine()}",
         "processor": _processor(),
         "cores": len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count(),

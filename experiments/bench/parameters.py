@@ -12,3 +12,7 @@ COMPARISONS = 20
 KL_CONFIDENCE = 0.95
 KL_REGRET_SECONDS = 55.0
 """The solver's time limit for regret over a ball, which leaves it time to answer within a minute."""
+CVAR_LEVEL = 0.95
+CVAR_RADIUS = 0.002
+"""Of the ball off the sample, in the 1-norm of daily returns."""
+MAX_ASSETS = 5

@@ -22,6 +22,9 @@ SOLVERS: dict[str, dict[str, Any]] = {
     "HiGHS simplex": {"solver": cp.HIGHS, "highs_options": {"solver": "simplex"}},
     "HiGHS interior": {"solver": cp.HIGHS, "highs_options": {"solver": "ipm", "run_crossover": "off"}},
     "SCS": {"solver": cp.SCS},
+    # With the relative gap of robx.
+    "HiGHS": {"solver": cp.HIGHS, "highs_options": {"mip_rel_gap": 1e-6}},
+    "SCIP": {"solver": cp.SCIP, "scip_params": {"limits/gap": 1e-6}},
 }
 
 
@@ -113,6 +116,17 @@ def _crra(wealth: cp.Expression, aversion: float, power_cones: bool) -> cp.Expre
     if aversion == 1:
         return cp.log(wealth)
     return (cp.power(wealth, 1 - aversion, approx=not power_cones) - 1) / (1 - aversion)
+
+
+def cvar(returns: Array, solver: str, max_assets: int) -> Answer:
+    """The LP of Rockafellar and Uryasev, with a binary variable for each asset that may be held."""
+    (days, assets), solve = returns.shape, _Solver(solver)
+    weights, held = cp.Variable(assets, nonneg=True), cp.Variable(assets, boolean=True)
+    level, excess = cp.Variable(), cp.Variable(days, nonneg=True)
+    constraints = [cp.sum(weights) == 1, weights <= held, cp.sum(held) <= max_assets]
+    constraints.append(excess >= -(100 * returns) @ weights - level)
+    loss = solve(cp.Problem(cp.Minimize(level + cp.sum(excess) / (days * (1 - parameters.CVAR_LEVEL))), constraints))
+    return Answer(solve.status, [loss / 100])
 
 
 def figure_1(ratios: Array, solver: str) -> Answer:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 import robx
 
-from . import parameters
+from . import configs, parameters
 from .answer import Answer
 from .data import Array
 
-_FIGURE_1 = Path(__file__).parents[2] / "configs" / "newsvendor_bernoulli.yaml"
+_WINDOWS = 20
 
 
 def dominance(returns: Array) -> Answer:
@@ -46,9 +48,73 @@ def kl_regret(returns: Array, seconds: float, confidence: float | None = None) -
 
 
 def figure_1(ratios: Array) -> Answer:
-    rows = robx.run(_FIGURE_1, sweep={"price_cost_ratio": ratios.tolist()}).rows
-    status = next((row["status"] for row in rows if row["status"] != "optimal"), "optimal")
-    return Answer(status, [np.nan if row["value"] is None else row["value"] for row in rows])
+    utilities = robx.FiniteUtilities([robx.Power(1 / 3, scale=3), robx.Exponential(0.1, scale=2, shift=10)])
+    distributions = robx.FiniteDistributions([[0.1, 0.9], [0.7, 0.3]])
+    solutions = [
+        robx.solve(robx.Newsvendor([5, 10], price=ratio), utilities, distributions, method, nominal=[0.1, 0.9])
+        for ratio in ratios
+        for method in ("risk_neutral", "robust", "regret")
+    ]
+    return Answer(_status(one.status for one in solutions), [one.value for one in solutions])
+
+
+def cvar(returns: Array, max_assets: int | None = None) -> Answer:
+    from robx.utility.measures import CVaR
+
+    problem = robx.Portfolio(returns=returns, max_assets=max_assets)
+    found = _answer(robx.solve(problem, robx.FiniteUtilities([CVaR(parameters.CVAR_LEVEL)]), None, "robust"))
+    return replace(found, values=[1 - found.values[0]])
+
+
+def robust_cvar(returns: Array) -> Answer:
+    """The least worst mean loss plus CVaR, where probability may move to any returns above −1."""
+    from robx.distribution.off_sample import OffSampleWasserstein
+    from robx.utility.measures import CVaR
+
+    problem, measure = robx.Portfolio(returns=returns), CVaR(parameters.CVAR_LEVEL, mean_weight=0.5)
+    ball = OffSampleWasserstein(_equal(returns), parameters.CVAR_RADIUS, returns, norm=1, support={"min": -1})
+    found = _answer(robx.solve(problem, robx.FiniteUtilities([measure]), ball, "robust"))
+    return replace(found, values=[2 * (1 - found.values[0])], gap=2 * found.gap)
+
+
+def run(inputs: Array, problem: str) -> Answer:
+    """One of the functions above, through its config."""
+    if problem == "figure_1":
+        rows = robx.run(configs.FIGURE_1, sweep={"price_cost_ratio": inputs.tolist()}).rows
+    else:
+        rows = robx.run(_config(problem, inputs)).rows
+    values = [np.nan if row["value"] is None else row["value"] for row in rows]
+    return Answer(_status(row["status"] for row in rows), values)
+
+
+def backtest(returns: Array) -> Answer:
+    window, step = _window_and_step(returns)
+    rows = robx.backtest(_config("kl", returns) | {"backtest": {"window": window, "step": step}}).rows
+    return Answer(_status(row["status"] for row in rows if row["status"] != "baseline"))
+
+
+def windows(returns: Array) -> Answer:
+    """The solves of `backtest`, which adds `risk_neutral`."""
+    (window, step), statuses = _window_and_step(returns), []
+    for end in range(window, len(returns), step):
+        past = returns[end - window : end]
+        statuses += [kl(past).status, robx.solve(robx.Portfolio(returns=past), None, None, "risk_neutral").status]
+    return Answer(_status(statuses))
+
+
+def _window_and_step(returns: Array) -> tuple[int, int]:
+    step = len(returns) // (2 * _WINDOWS)
+    return len(returns) - _WINDOWS * step, step
+
+
+def _config(problem: str, returns: Array) -> dict[str, Any]:
+    import pandas as pd
+
+    return configs.portfolio(problem, {"values": pd.DataFrame(returns, copy=False).add_prefix("asset")})
+
+
+def _status(statuses: Iterable[str]) -> str:
+    return next((status for status in statuses if status != "optimal"), "optimal")
 
 
 def _answer(solution: robx.Solution) -> Answer:

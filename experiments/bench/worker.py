@@ -1,6 +1,7 @@
-"""Time one model in this process: `python -m experiments.bench.worker JOB FILE`.
+"""Time one model in this process: `python -m experiments.bench.worker JOB FILE LAUNCHED`.
 
-JOB is a `measure.Job` in JSON. The findings go to FILE, since solvers print to standard output.
+JOB is a `measure.Job` in JSON. The findings go to FILE, since solvers print to standard output. LAUNCHED is the
+clock's time when the process was started.
 """
 
 from __future__ import annotations
@@ -24,20 +25,25 @@ from .measure import Job, megabytes
 _MOST_REPEATS = 15
 
 
-def main(job: Job, file: Path) -> None:
+def main(job: Job, file: Path, launched: float) -> None:
     module, function = job.model.split(".")
     model = getattr(import_module(f"{__package__}.with_{module}"), function)
     load = getattr(data, job.data)
 
-    # A tiny solve triggers the lazy imports. Only a failure on the real problem counts.
+    # A tiny solve triggers the lazy imports, and a second shows what it cost without them.
+    # Only a failure on the real problem counts.
     signal.alarm(120)
-    with suppress(Exception):
-        tiny = load(2) if len(job.size) == 1 else load(40, 4)
-        model(tiny, **job.options | ({"seconds": 1.0} if "seconds" in job.options else {}))
+    tiny = load(2) if len(job.size) == 1 else load(40, 4)
+    for _ in range(2):
+        start = time.perf_counter()
+        with suppress(Exception):
+            model(tiny, **job.options | ({"seconds": 0.5} if "seconds" in job.options else {}))
+    warm_up = 2 * (time.perf_counter() - start)
     found = {"loaded_mb": megabytes(resource.getrusage(resource.RUSAGE_SELF))}
     file.write_text(json.dumps(found))
 
     inputs = load(*job.size)
+    preparation = time.time() - launched - warm_up
     elapsed: list[float] = []
     processor: list[float] = []
     while not elapsed or (sum(elapsed) < job.repeat_for and len(elapsed) < _MOST_REPEATS):
@@ -54,6 +60,7 @@ def main(job: Job, file: Path) -> None:
         signal.setitimer(signal.ITIMER_REAL, 0)
         # The peak of one solve, which repeats could only inflate.
         found.setdefault("peak_mb", megabytes(resource.getrusage(resource.RUSAGE_SELF)))
+        found.setdefault("script_seconds", preparation + elapsed[0])
         times = {"seconds": statistics.median(elapsed), "cpu_seconds": statistics.median(processor)}
         file.write_text(json.dumps(found | asdict(answer) | times | {"repeats": len(elapsed)}))
         if answer.status == "failed":
@@ -61,4 +68,6 @@ def main(job: Job, file: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Job(**json.loads(sys.argv[1])), Path(sys.argv[2]))
+    # Leave the working folder to the last, so that PYTHONPATH can choose another robx.
+    sys.path.append(sys.path.pop(0))
+    main(Job(**json.loads(sys.argv[1])), Path(sys.argv[2]), float(sys.argv[3]))
