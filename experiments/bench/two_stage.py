@@ -14,7 +14,9 @@ _AGREEMENT = 2e-6
 """Relative: the gap of robx, and as much for HiGHS."""
 _KL_RADIUS, _MOST_FOR_KL = 0.1, 3
 _LIMIT = 900.0
-"""Seconds for one solve."""
+"""Seconds for one solve by robx."""
+_PATIENCE = 60.0
+"""Seconds for the extensive form, or twice robx's time if that is more. A form that is stopped gives a lower limit."""
 
 
 def two_stage(quick: bool, files: Sequence[str] = (), robx_only: bool = False) -> Findings:
@@ -52,7 +54,7 @@ def _compare(name: str, smps: str, samples: int, robx_only: bool, findings: Find
     if robx_only:
         return
     # The second method is stopped once it is behind the first.
-    fastest, finished = _LIMIT, False
+    fastest, finished = max(_PATIENCE, 2 * neutral.seconds), False
     for solver in ("ipm", "simplex"):
         found = timed(f"extensive form, HiGHS {solver}", "extensive_form", fastest, solver=solver)
         if found.status == "optimal":

@@ -119,11 +119,13 @@ class Formulation:
 
     def check_scores_are_concave(self) -> None:
         """A variance is concave in the decision if the outcomes are affine, or if the score rises with each of them."""
-        space = self.space
+        space, problem = self.space, self.space.problem
         for member in self.members:
-            if member.measure and (aversion := member.measure.variance_aversion) and not space.problem.affine:
+            if member.measure and (aversion := member.measure.variance_aversion) and not problem.affine:
                 corners = root_cell(space).corners if np.isfinite(space.upper - space.lower).all() else ()
-                lowest = np.min([space.problem.outcomes(corner).min() for corner in corners] or -np.inf)
+                # Where a corner has no recourse, nothing bounds the outcomes from below.
+                lows = [problem.outcomes(z).min() if problem.has_outcomes(z) else -np.inf for z in corners]
+                lowest = min(lows, default=-np.inf)
                 if not aversion * (spread := space.highest - lowest) <= 1:
                     cause = (
                         f"{member.describe()} need not be concave in the decision, as the outcomes are not linear in it"

@@ -9,7 +9,7 @@ from robx.criteria import CRITERIA
 from robx.problem.two_stage.problem import TwoStageProblem
 from robx.solver.instance import assemble
 from robx.solver.solver import Solver
-from robx.utility.measures import CVaR
+from robx.utility.measures import CVaR, MeanVariance
 from tests.problem.two_stage.models import farmer, must_serve, random_model
 
 
@@ -282,3 +282,8 @@ def test_arrays_that_do_not_fit_are_refused(change, key):
     with pytest.raises(robx.InputError) as raised:
         TwoStageProblem.from_arrays(**given | {"random": {(0, -1): [1, 2]}} | change)
     assert raised.value.key == key
+
+
+def test_a_variance_is_refused_where_some_decisions_have_no_recourse():
+    with pytest.raises(robx.InputError, match="need not be concave"):
+        robx.solve(must_serve(), robx.FiniteUtilities([MeanVariance(1e-6)]), None, "robust")
