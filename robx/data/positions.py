@@ -26,6 +26,7 @@ _HEADINGS = {
 }
 """What a column holds, by the first pattern that its header has."""
 _CASH, _TOTAL = re.compile(r"(cash|riskless)\b.*"), re.compile(r"((grand|account|portfolio) )?(totals?|sum)")
+_FILL_IN = "Fill it in, with 0 for none"
 _ROUNDED_WEIGHTS = 0.005
 """A share of wealth: by how much a statement's rounded weights may miss 1."""
 _MOST_LEVERAGE = 5.0
@@ -41,6 +42,9 @@ def load(source: Source, base: Path, assets: Sequence[str]) -> Positions:
         timeline = read_rows(reading, dated=False)
         frame, filled = timeline.frame, [column for column in timeline.columns if column.sample]
         naming = catalogue_naming(frame, filled, assets, account)
+        if swallowed := [column.name for column in naming.columns if matches(column.name, assets)]:
+            # A first row with no number reads as a part of the header.
+            raise InputError(f"{quoted(swallowed[0])} has no value", _FILL_IN)
         column = _value_column(frame, [column for column in filled if column not in naming.columns], account)
         names, values = [naming.names[index] for index in naming.of_row], read_numbers(frame, column, account)
         held, cash = _by_asset(frame, names, values.tolist(), assets, account)
@@ -82,7 +86,7 @@ def _by_asset(
         found = matches(name, assets)
         if np.isnan(value):
             if found:
-                raise InputError(f"{quoted(name)} has no value", "Fill it in, with 0 for none", line=frame.line(row))
+                raise InputError(f"{quoted(name)} has no value", _FILL_IN, line=frame.line(row))
         elif found:
             held[assets[found[0]]] = held.get(assets[found[0]], 0.0) + value
         elif _CASH.fullmatch(essence(name)):

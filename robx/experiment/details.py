@@ -79,7 +79,7 @@ def _score(utilities: UtilitySet, fixed: bool) -> tuple[str, bool]:
     if not any(member.measure for member in members):
         return "", False
     if not all(isinstance(member, Linear) and (member.scale, member.shift) == (1, 0) for member in members):
-        return "score", False
+        return "expected utility or risk score", False
     if fixed and len(members) == 1 and isinstance(only := members[0], CVaR) and not only.mean_weight:
         return f"CVaR at {percent(only.level, 4)}", True
     return "risk-adjusted outcome", True

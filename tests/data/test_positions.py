@@ -40,6 +40,7 @@ def test_a_short_position_is_negative(tmp_path):
         ("asset,shares\nAAA,10\nBBB,5\n", "number of shares"),
         ("asset,value\nAAA,10\nZZZ,5\n", "'ZZZ' is held"),
         ("asset,value\nAAA,10\nBBB,\nCCC,3\n", "'BBB' has no value"),
+        ("asset,value\nAAA,\nBBB,10\nCCC,3\n", "'AAA' has no value"),
         ("asset,weight\nAAA,70\nBBB,50\n", "sum to 120"),
         ("asset,weight\nAAA,0.7\nBBB,0.5\n", "sum to 1.2"),
         ("asset,2023,2024\nAAA,70,3\nBBB,50,4\n", "value_column"),
