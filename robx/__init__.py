@@ -39,9 +39,13 @@ if TYPE_CHECKING:
     from robx.problem.linear import LinearProblem as LinearProblem
     from robx.problem.newsvendor import Newsvendor as Newsvendor
     from robx.problem.portfolio import Portfolio as Portfolio
+    from robx.problem.two_stage.problem import TwoStageProblem as TwoStageProblem
     from robx.solution import Score as Score
     from robx.solution import Solution as Solution
     from robx.solution import WorstModel as WorstModel
+    from robx.two_stage import fresh_score as fresh_score
+    from robx.two_stage import information_values as information_values
+    from robx.two_stage import smps_problem as smps_problem
     from robx.utility.families import CRRA as CRRA
     from robx.utility.families import Exponential as Exponential
     from robx.utility.families import Linear as Linear
@@ -79,7 +83,9 @@ _MODULES = {
     "problem.linear": ["LinearProblem"],
     "problem.newsvendor": ["Newsvendor"],
     "problem.portfolio": ["Portfolio"],
+    "problem.two_stage.problem": ["TwoStageProblem"],
     "solution": ["Score", "Solution", "WorstModel"],
+    "two_stage": ["fresh_score", "information_values", "smps_problem"],
     "utility.families": ["CRRA", "Exponential", "Linear", "Log", "Piecewise", "Power"],
     "utility.finite": ["FiniteUtilities"],
     "utility.measures": ["CVaR", "MeanVariance", "Spectral"],

@@ -21,6 +21,8 @@ from robx.solver.instance import assemble
 
 _NORMAL_QUANTILE = 1.959963984540054
 """For an interval of 95%."""
+_SCENARIOS_A_STEP = 500
+"""Wait-and-see programs that are solved between two looks at the clock."""
 
 
 def smps_problem(source: str | Path | Smps, samples: int | None = None, seed: int = 0) -> TwoStageProblem:
@@ -128,7 +130,7 @@ def information_values(
     problem: TwoStageProblem, nominal: Any = None, *, stochastic: float | None = None, time_limit: float = 600.0
 ) -> InformationValues:
     """`stochastic` is the value of `risk_neutral`, if that is already known."""
-    deadline, instance = time.monotonic() + time_limit, assemble(problem, nominal=nominal)
+    deadline, instance = time.monotonic() + time_limit, assemble(problem, nominal=nominal, time_limit=time_limit)
     nominal, possible = instance.nominal, np.flatnonzero(instance.nominal)
 
     def best(part: Any, chances: Array | None = None) -> tuple[float, Mapping[str, float]]:
@@ -147,5 +149,9 @@ def information_values(
             [best(problem.take(each))[0] if time.monotonic() < deadline else math.nan for each in possible]
         )
     else:
-        foresight = problem.best_alone()[1][possible]
+        foresight = np.full(len(possible), math.nan)
+        for start in range(0, len(possible), _SCENARIOS_A_STEP):
+            if time.monotonic() < deadline:
+                step = slice(start, start + _SCENARIOS_A_STEP)
+                foresight[step] = problem.take(possible[step]).best_alone()[1]
     return InformationValues(stochastic, float(nominal[possible] @ foresight), expected)

@@ -23,6 +23,7 @@ from robx.config.problems import NewsvendorSection, PortfolioSection
 from robx.config.stock_outs import with_rivals
 from robx.config.study import Study
 from robx.config.sweep import Point
+from robx.config.two_stage import TwoStageSection
 from robx.config.utilities import Answers
 from robx.data import Positions
 from robx.distribution.base import DistributionSet
@@ -80,6 +81,8 @@ def build(
         dates = history.dates if history else None
         warnings = [*(history.warnings if history else ()), *cautions(study, dates)]
         nominal = _nominal(study, problem, notes)
+        if samples := getattr(study.problem, "samples", None):
+            notes.add(f"The scenarios are a sample of {samples:,}, and the bounds cover only the sample.")
         with within("distributions"):
             distributions = study.distributions.build(Scenarios(problem, nominal, dates, rivals, observations))
         benchmark, decision = _benchmark(study, problem, history, notes)
@@ -134,6 +137,8 @@ def _problem(config: Config, inputs: Inputs, history: History | None, rows: slic
     # A service level is a probability under `nominal`, so there the problem depends on more than its section.
     shared = rows is None and holdings is None and not study.reads_sales and not _nominal_sets_orders(study)
     shared = shared and not (study.support and isinstance(section, NewsvendorSection))
+    # A two-stage problem keeps its bases, so its last digits would depend on the points before.
+    shared = shared and not isinstance(section, TwoStageSection)
     for known, kept, problem in inputs.last_problem if shared else ():
         if kept is history and known == section:
             return _Stated(problem, history)
@@ -149,6 +154,9 @@ def _problem(config: Config, inputs: Inputs, history: History | None, rows: slic
             history = section.stated_demand()
     if isinstance(section, NewsvendorSection) and history is not None:
         stated = _newsvendor(config, inputs, history)
+    elif isinstance(section, TwoStageSection) and section.smps:
+        with within("problem"):
+            stated = _Stated(section.build_from(inputs.programs[section.smps]), None)
     else:
         with within("problem"):
             own, table = section, history
@@ -235,6 +243,9 @@ def _benchmark(
         if decision.sum() <= 0:
             raise InputError("none of its assets has a history throughout the window", key="benchmark.decision")
         decision /= decision.sum()
+    if not problem.has_outcomes(decision):
+        cause = f"it has no outcome in some scenario, since it breaks {problem.breaches(decision)[-1]}"
+        raise InputError(cause, "Choose another decision, or give `outcomes`", key="benchmark.decision")
     if breaches := problem.breaches(decision):
         notes.add(f"The benchmark is not itself a feasible decision. It breaks: {'; '.join(breaches[:3])}.")
     return problem.outcomes(decision), dict(zip(problem.names, decision.tolist(), strict=True))

@@ -25,7 +25,8 @@ from robx.criteria import Method
 from robx.errors import InputError
 
 _READ_WITH_FILES = (
-    "utilities.answers", "problem.each_item", "forecast.features", "forecast.horizon", "backtest.observe"
+    "utilities.answers", "problem.each_item", "forecast.features", "forecast.horizon", "backtest.observe",
+    "problem.smps",
 )  # fmt: skip
 
 
@@ -151,6 +152,7 @@ class Config:
         data: dict[str, Any] = {"name": self.name} | as_data(self.study)
         swept = {name: list(values) for name, values in self.sweep.items()}
         files = [(*path, "file") for path in self.sources()]
+        files += [("problem", "smps")] * ("smps" in data["problem"])
         for path in (*files, ("utilities", "answers")):
             if names := lookup(data, path)[1]:
                 data = assign(data, path, moved(names))

@@ -7,6 +7,7 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from robx.config.answers import parse_answers
@@ -35,6 +36,7 @@ from robx.data import (
     load_positions,
     load_table,
 )
+from robx.data.smps import Smps, read_smps
 from robx.errors import InputError
 from robx.problem.base import Problem
 
@@ -50,6 +52,8 @@ class Inputs:
     sales: dict[str, Sales]
     catalogues: dict[str, Catalogue]
     positions: dict[str, Positions] = field(default_factory=dict)
+    programs: dict[str, Smps] = field(default_factory=dict)
+    """What SMPS files hold, under the path that the config gives."""
     answers: Answers | None = None
     warnings: tuple[str, ...] = ()
     guesses: tuple[Guess, ...] = ()
@@ -158,7 +162,10 @@ def load_inputs(config: Config, *, missing_answers: bool = False, listings: bool
         ]
         answer_files, answer_hashes = _answer_files(variants, missing_answers)
         hashes = {name: digest for each in read for name, digest in each.hashes.items()} | answer_hashes
-        inputs = Inputs(tables, answer_files, hashes, sales, catalogues, positions)
+        programs = _programs(variants)
+        for name, smps in programs.items():
+            hashes |= {str(Path(name).with_name(path.name)): digest for path, digest in smps.hashes.items()}
+        inputs = Inputs(tables, answer_files, hashes, sales, catalogues, positions, programs)
         warnings = [*(text for each in read for text in each.warnings), *_checked(config, inputs)]
         return replace(
             inputs,
@@ -229,6 +236,11 @@ def _positions(variants: list[Config], inputs: Inputs) -> dict[str, Positions]:
     return positions
 
 
+def _programs(variants: list[Config]) -> dict[str, Smps]:
+    names = dict.fromkeys(getattr(variant.study.problem, "smps", None) for variant in variants)
+    return {name: read_smps(variants[0].base / name) for name in names if name}
+
+
 def _answer_files(variants: list[Config], missing_answers: bool) -> tuple[dict[str, Answers], dict[str, str]]:
     """The answers, and the hashes, by file."""
     files: dict[str, Answers] = {}
@@ -252,6 +264,8 @@ def _answer_files(variants: list[Config], missing_answers: bool) -> tuple[dict[s
 def _checked(config: Config, inputs: Inputs) -> Iterator[str]:
     """Warnings about the problem's data as a whole. Faults in it are raised."""
     section = config.study.problem
+    if inputs.programs:
+        return
     if demand := inputs.demand(config):
         yield from demand.warnings()
         names, values = demand.sales.names, demand.sales.demand

@@ -1,4 +1,4 @@
-"""The `problem` section. To add a problem, write its section and list it in `Problems`."""
+"""The `problem` section. To add a problem, write its section and list it in `Study.problem`."""
 
 from __future__ import annotations
 
@@ -299,6 +299,3 @@ class LinearSection(ProblemSection):
             for name, pieces in self.outcomes.items()
         }
         return LinearProblem(variables, outcomes, self.constraints or (), history.columns() if history else None)
-
-
-Problems: TypeAlias = Annotated[NewsvendorSection | PortfolioSection | LinearSection, ByShape]

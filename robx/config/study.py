@@ -26,9 +26,10 @@ from robx.config.fields import (
 )
 from robx.config.forecast import ForecastSection
 from robx.config.grids import Range
-from robx.config.problems import NewsvendorSection, Problems
+from robx.config.problems import LinearSection, NewsvendorSection, PortfolioSection
 from robx.config.risk_limits import LimitsSection
 from robx.config.scalars import pick
+from robx.config.two_stage import TwoStageSection
 from robx.config.utilities import LinearUtility, ListedUtilities, Utilities
 from robx.criteria import ALGORITHMS, CRITERIA, OBJECTIVES, Method
 from robx.errors import InputError
@@ -94,7 +95,7 @@ class Study(SweepSection):
     home: ClassVar[str] = "top"
 
     name: Text | None = None
-    problem: Problems
+    problem: Annotated[NewsvendorSection | PortfolioSection | LinearSection | TwoStageSection, ByShape]
     forecast: ForecastSection | None = None
     utilities: Utilities = Field(default_factory=lambda: ListedUtilities(members=[LinearUtility()]))
     distributions: Distributions = Field(default_factory=NominalSection)

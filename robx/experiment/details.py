@@ -184,7 +184,7 @@ def _point(
     instance = case.built.instance
     problem, utilities = instance.problem, instance.utilities
     decisions = [np.array([record["decision"][name] for name in problem.names]) for record in records]
-    outcomes = [_first(problem.outcomes(decision)) for decision in decisions]
+    outcomes = [_outcomes(case, decision) for decision in decisions]
     benchmark = None if instance.benchmark is None else _first(instance.benchmark)
     grid, band, origin = _utility_axis(utilities, [*outcomes, *([] if benchmark is None else [benchmark])], plots)
     answers, worst = [], [read_models(record, instance) for record in records]
@@ -236,6 +236,13 @@ def _worst_mean(case: Case, outcomes: Array) -> float | None:
     if case.config.study.support or (distributions.members is not None and len(distributions.members) == 1):
         return None
     return float(distributions.worst(outcomes[None])[0][0])
+
+
+def _outcomes(case: Case, decision: Array) -> Array:
+    """A scenario with no recourse has no outcome, and no weight in any model. It must not set the lowest or a range."""
+    outcomes = _first((problem := case.built.problem).outcomes(decision))
+    real = problem.has_recourse(decision) if hasattr(problem, "has_recourse") else np.True_
+    return outcomes if real.all() else np.where(real, outcomes, outcomes[real].min())
 
 
 def _first(outcomes: Array) -> Array:

@@ -21,12 +21,12 @@ MANIFEST = "run.json"
 PAGE = "report.html"
 SOLUTIONS = "solutions.jsonl"
 RUN_TABLES = RESULTS, MODELS, DUAL = "results.csv", "worst_case_models.csv", "worst_case_distributions.csv"
-ORDERS, TRADES = "orders.csv", "trades.csv"
+ORDERS, TRADES, RECOURSE = "orders.csv", "trades.csv", "recourse.csv"
 BACKTEST_TABLES = PERIODS, SUMMARY = "backtest.csv", "backtest_summary.csv"
 FIGURES = tuple(f"{name}.{suffix}" for name in FIGURE_NAMES for suffix in ("png", "pdf"))
 INPUTS = "inputs"
 
-_OUTPUTS = frozenset({PAGE, SOLUTIONS, ORDERS, TRADES, *RUN_TABLES, *BACKTEST_TABLES, *FIGURES})
+_OUTPUTS = frozenset({PAGE, SOLUTIONS, ORDERS, TRADES, RECOURSE, *RUN_TABLES, *BACKTEST_TABLES, *FIGURES})
 _INPUT = re.compile(rf"{INPUTS}/(\d+/)?(?!\.\.?$)[^/\\\x00]+")
 
 

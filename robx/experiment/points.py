@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -34,14 +36,26 @@ class Case:
     def __init__(self, config: Config, built: Built) -> None:
         self.config, self.built = config, built
         self.solver = Solver(built.instance, config.gap, config.stated_time_limit)
+        self._own_solvers: dict[Method, Solver] = {}
+
+    def _solver_for(self, method: Method) -> Solver:
+        """A two-stage problem keeps bases and tangents, so each method gets a copy: no row depends on the order."""
+        if self.config.problem_type != "two_stage":
+            return self.solver
+        if method not in self._own_solvers:
+            instance = replace(self.built.instance, problem=copy.deepcopy(self.built.instance.problem))
+            self._own_solvers[method] = Solver(instance, self.config.gap, self.config.stated_time_limit)
+        return self._own_solvers[method]
 
     def plan(self, method: Method) -> str:
         with placing(partial(self._located, method)):
-            return self.solver.plan(method)
+            return self._solver_for(method).plan(method)
 
     def solve(self, method: Method) -> Solution:
         with placing(partial(self._located, method)):
-            return self.solver.solve(method)
+            solver = self._solver_for(method)
+            self._own_solvers.pop(method, None)
+            return solver.solve(method)
 
     def _located(self, method: Method, error: InputError) -> InputError:
         key = error.key

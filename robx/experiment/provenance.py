@@ -39,13 +39,18 @@ class Provenance:
         digests |= {path: file.digest for path, file in held.items()}
         names: dict[Path, str] = {}
 
+        companions = {config.base / given: list(smps.hashes) for given, smps in inputs.programs.items()}
+
         def saved_name(source: Path) -> str:
             if source in names:
                 return names[source]
             # The file's own name is kept, since it may name an asset.
-            name = f"{INPUTS}/{source.name}"
-            if name.casefold() in map(str.casefold, self.inputs):
-                name = f"{INPUTS}/{len(self.inputs) + 1}/{source.name}"
+            together, taken = companions.get(source, [source]), set(map(str.casefold, self.inputs))
+            clash = any(f"{INPUTS}/{each.name}".casefold() in taken for each in together)
+            place = f"{INPUTS}/{len(self.inputs) + 1}" if clash else INPUTS
+            return [save(each, f"{place}/{each.name}") for each in together][0]  # noqa: RUF015
+
+        def save(source: Path, name: str) -> str:
             names[source], self._hashes[name] = name, digests[source]
             if source in held:
                 self._contents[name], self.inputs[name] = held[source].content, {"source": "memory", "copied": True}

@@ -12,7 +12,7 @@ from robx.config import Config, load_config, load_inputs
 from robx.config.parameters import path_of
 from robx.experiment.details import detailed_points, study
 from robx.experiment.formats import Row, csv_text
-from robx.experiment.manifest import ORDERS, RUN_TABLES, TRADES
+from robx.experiment.manifest import ORDERS, RECOURSE, RUN_TABLES, TRADES
 from robx.experiment.notices import Notices, at_most, bounded_warning
 from robx.experiment.orders import orders, places_orders
 from robx.experiment.points import Points, PointTask
@@ -21,6 +21,7 @@ from robx.experiment.records import SOLVED
 from robx.experiment.session import Key, Options, Progress, session
 from robx.experiment.tables import names_in, result_rows, run_tables, subproblem_columns
 from robx.experiment.threads import one_thread
+from robx.experiment.two_stage import second_stage
 from robx.experiment.workers import Record
 from robx.report.content import RunReport
 from robx.report.orders import supplier_rows
@@ -86,9 +87,9 @@ def run_config(config: Config, options: Options) -> tuple[Results, RunReport]:
     order = [(*work.key(each), method.label) for each in work.subproblems() for method in config.methods]
     ordering = options.out is not None and places_orders(config)
     trading = options.out is not None and lists_trades(config)
-    with session(
-        "run", (*RUN_TABLES, *[ORDERS] * ordering, *[TRADES] * trading), config, inputs, options, notices
-    ) as current:
+    staged = options.out is not None and config.problem_type == "two_stage"
+    files = (*RUN_TABLES, *[ORDERS] * ordering, *[TRADES] * trading, *[RECOURSE] * staged)
+    with session("run", files, config, inputs, options, notices) as current:
         records = current.gather(work, order, _tasks(work, current.done, options))
         notices.summarise(records, work.name, "item" if config.study.each_item else "point")
         notices.warn(*at_most(bounded_warning(r, work.name(r)) for r in records if r["status"] == "bounded"))
@@ -96,6 +97,7 @@ def run_config(config: Config, options: Options) -> tuple[Results, RunReport]:
         rows = result_rows(records, work.points, variables, problem.outcome_names, apart)
         shown = _shown(config, rows, apart, notices) if options.out is not None else rows
         points = () if options.out is None else detailed_points(work, records, options.plots, notices)
+        recourse, stage = second_stage(work, records, notices) if staged else ("", None)
         asked = replace(study(config, inputs, first, config.methods, notices), variables=tuple(variables))
         report = RunReport(asked, shown, points, orders(config, inputs, first.built, records) if ordering else None)
         tables = {} if options.out is None else run_tables(rows, records, [*config.sweep, *apart])
@@ -106,6 +108,8 @@ def run_config(config: Config, options: Options) -> tuple[Results, RunReport]:
             tables[TRADES] = csv_text(trade_columns(config), trade_rows(work, records))
         if options.out is not None and options.plots:
             report = replace(report, frontier=frontier(work, first, records))
+        if staged:
+            tables[RECOURSE], report = recourse, replace(report, second_stage=stage)
         folder = current.save(records, tables, report)
     ok = all(record["status"] in SOLVED for record in records)
     return Results(rows, ok, tuple(notices.warnings), tuple(notices.notes), folder), report

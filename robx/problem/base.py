@@ -99,6 +99,9 @@ class Problem(ABC):
         """The problem without the constraints that come from scenarios which are not `possible`."""
         return self
 
+    def seek_feasible(self, deadline: float) -> None:  # noqa: B027
+        """Where `conflict` takes a long search, make it now. At `deadline`, the rest is left to the solver."""
+
     def has_outcomes(self, decision: Array) -> bool:
         """If not, the decision is infeasible, and `outcomes` and `jacobian` give a tangent that lies above G."""
         return True

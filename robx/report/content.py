@@ -15,6 +15,7 @@ from robx._arrays import Array
 from robx.criteria import CRITERIA
 from robx.report.order_content import Orders, Saving
 from robx.report.portfolio_content import Frontier, Profile, Trades
+from robx.report.two_stage_content import SecondStage
 
 Row: TypeAlias = Mapping[str, Any]
 """One row of a CSV file, by column name, with numbers as numbers."""
@@ -43,7 +44,7 @@ class Study:
 
     name: str
     problem: str
-    """`newsvendor`, `portfolio`, `linear` or `cvxpy`."""
+    """`newsvendor`, `portfolio`, `linear`, `two_stage` or `cvxpy`."""
     variables: tuple[str, ...]
     """The decision's names, without the prefix `decision.`."""
     methods: tuple[MethodLabel, ...]
@@ -175,6 +176,7 @@ class RunReport:
     orders: Orders | None = None
     """If given, they lead. The rows may then have the columns `period` and `item`, and `points` may be empty."""
     frontier: Frontier | None = None
+    second_stage: SecondStage | None = None
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ import jinja2
 import numpy as np
 
 from robx._version import __version__
-from robx.report import orders, portfolio, savings, statistics, tables, wording
+from robx.report import orders, portfolio, savings, statistics, tables, two_stage, wording
 from robx.report.content import (
     Answer,
     BacktestReport,
@@ -153,6 +153,7 @@ def _run(report: RunReport) -> dict[str, Any]:
         if point
         else [],
         "where": where,
+        "stages": two_stage.section(report.second_stage) if report.second_stage else None,
         "bounds": tables.bounds(study, report.rows, _MOST_ROWS),
     }
 

@@ -48,7 +48,7 @@ def assemble(
 ) -> Instance:
     """Fill in the defaults, apply the limits, and anchor the utilities to the problem's outcomes.
 
-    The search for a conflict among the limits takes at most a quarter of `time_limit`.
+    Each search for a conflict, in the problem and among the limits, takes at most a quarter of `time_limit`.
     """
     count, dimension = problem.scenario_count, len(problem.outcome_names)
     if distributions is not None and distributions.scenario_count != count:
@@ -58,6 +58,7 @@ def assemble(
     candidates = (nominal, centre, problem.probabilities, np.full(count, 1 / count))
     nominal = probability_vector(next(c for c in candidates if c is not None), "nominal", count)
     problem = problem.on_support(nominal > 0 if distributions is None else (nominal > 0) | distributions.support)
+    problem.seek_feasible(time.monotonic() + time_limit / 4)
     if benchmark is not None:
         benchmark = _benchmark_outcomes(benchmark, (count,) if dimension == 1 else (count, dimension))
     utilities = utilities or FiniteUtilities([Linear()])

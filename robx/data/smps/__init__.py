@@ -46,9 +46,14 @@ class Smps:
         """Infinite if some distribution is continuous."""
         return math.prod(float(len(each.values)) if isinstance(each, Discrete) else math.inf for each in self.factors)
 
+    @property
+    def most_scenarios(self) -> int:
+        """How many may be listed or drawn at once."""
+        return min(MOST_SCENARIOS, 4 * CELLS // (len(self.entries) + self.first_stage))
+
     def scenarios(self, samples: int | None = None, seed: int | np.random.SeedSequence = 0) -> tuple[Array, Array]:
         """The entries' values, (N, entries), and the probabilities: of every scenario, or of `samples` random ones."""
-        most = min(MOST_SCENARIOS, 4 * CELLS // (len(self.entries) + self.first_stage))
+        most = self.most_scenarios
         if samples is not None:
             if not isinstance(samples, int | np.integer) or isinstance(samples, bool) or not 1 <= samples <= most:
                 raise InputError(

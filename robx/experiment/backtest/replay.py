@@ -79,6 +79,7 @@ def backtest_config(config: Config, options: Options) -> tuple[BacktestResults, 
             notices.note("a window that is not solved holds the last decision")
         with one_thread():
             scores = score_decisions(work, schedule, records)
+        notices.warn(*scores.warnings())
         report = _report(work, schedule, first, scores, notices)
         members = first.built.instance.utilities.members or ()
         bootstrap = {"resamples": metrics.RESAMPLES, "seed": metrics.SEED, "confidence": metrics.CONFIDENCE}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -28,6 +28,7 @@ from robx.utility.family import Family
 
 BASELINE = "baseline"
 """The status of the baseline's rows: it follows a rule, and solves nothing."""
+NO_RECOURSE = "the decision has no feasible recourse in this period"
 ALL_ITEMS = "(all)"
 """The `item` of the summary's rows for the whole shop."""
 
@@ -45,6 +46,14 @@ class Scores:
     savings: list[Saving] = field(default_factory=list)
     totals: list[Row] = field(default_factory=list)
     """With `each_item`, the `rows` added up over the items."""
+
+    def warnings(self) -> list[str]:
+        lacking = Counter(row["method"] for row in self.rows if row["message"].startswith(NO_RECOURSE))
+        return [
+            f"{method} has no feasible recourse, and so no outcome, in {count:,} period(s); "
+            "the statistics leave out those windows for every method, which flatters it"
+            for method, count in lacking.items()
+        ]
 
     def tables(self) -> dict[str, str]:
         return {
@@ -131,6 +140,8 @@ def _filled(blank: Row, periods: Sequence[Any], holdout: Holdout, names: Sequenc
     rows = [blank.copy() for _ in periods]
     for row, period, values in zip(rows, periods, cells, strict=True):
         row.update(zip(columns, (period, *values), strict=True))
+        if values[0] is None and None not in values[1:]:
+            row["message"] = "; ".join(filter(None, (NO_RECOURSE, row["message"])))
     return rows
 
 

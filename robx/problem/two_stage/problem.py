@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -32,7 +33,7 @@ from robx.problem.two_stage.recourse import FeasibilityCut, Pass, Recourse
 _KEPT_ENTRIES = 1 << 23
 """Of the slopes in the passes that are kept: the solver comes back to its start, its best point and its rivals."""
 _FEASIBILITY_ROUNDS = 200
-"""After this many, the search for a decision with a recourse is left to the master."""
+"""After this many, or at its deadline, the search for a decision with a recourse is left to the master."""
 _THINNING, _LEAST_SAMPLE = 16, 16
 """The rough approximation has one scenario in this many, provided that it then has at least this many."""
 _MOST_NAMED = 8
@@ -218,8 +219,15 @@ class TwoStageProblem(Problem):
         more = f" and {len(texts) - _MOST_NAMED} more" if len(texts) > _MOST_NAMED else ""
         return f"the recourse of scenario {cut.scenario + 1} ({', '.join(texts[:_MOST_NAMED])}{more})"
 
+    def seek_feasible(self, deadline: float) -> None:
+        if "_conflict" not in vars(self):
+            self._conflict = self._search(deadline)
+
     @cached_property
     def _conflict(self) -> tuple[str, ...]:
+        return self._search(math.inf)
+
+    def _search(self, deadline: float) -> tuple[str, ...]:
         """Add feasibility cuts until some decision has a recourse in every scenario, or no decision is left."""
         cuts: list[Constraint] = []
         with suppress(NumericalTrouble):
@@ -227,7 +235,8 @@ class TwoStageProblem(Problem):
                 if (program := RegionProgram(region := restrict(self.region, cuts))).is_empty():
                     space, stated = self._statement
                     return conflicting_constraints(space, [*stated, *cuts])
-                if self.has_outcomes(point := program.point.clip(region.lower, region.upper)):
+                point = program.point.clip(region.lower, region.upper)
+                if time.monotonic() > deadline or self.has_outcomes(point):
                     break
                 found = self._pass(point).cuts
                 cuts += [linear_constraint(self._words(cut), cut.normal, -math.inf, cut.limit) for cut in found]
