@@ -48,14 +48,11 @@ def load_sales(source: Source, base: Path, side: Mapping[str, str] | None = None
     return sales.load(source, base, side or {}, each_item)
 
 
-def join_features(sales: Sales, source: Source, base: Path, horizon: int = 0) -> Sales:
-    """`sales` with the columns of `source` beside it, matched by date, and by item if it names any.
-
-    If `sales` has no period to decide, it gains the source's first `horizon` later dates.
-    """
+def join_features(sales: Sales, source: Source, base: Path) -> Sales:
+    """`sales` with the columns of `source` beside it, matched by date, and by item if it names any."""
     from robx.data import lookup
 
-    return lookup.join_features(sales, source, base, horizon)
+    return lookup.join_features(sales, source, base)
 
 
 def load_positions(source: Source, base: Path, assets: Sequence[str]) -> Positions:

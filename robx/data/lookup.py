@@ -83,7 +83,7 @@ def _says_name(column: Column) -> bool:
     return column.word in words.NAME or words.mentions_item(header) or words.is_place(header)
 
 
-def join_features(sales: Sales, source: Source, base: Path, horizon: int) -> Sales:
+def join_features(sales: Sales, source: Source, base: Path) -> Sales:
     reading = Reading(source, "values", base)
     account = reading.accounts[0]
     with placed(account):
@@ -91,10 +91,7 @@ def join_features(sales: Sales, source: Source, base: Path, horizon: int) -> Sal
         if timeline.dates is None or sales.dates is None:
             cause = f"features are matched by date, and {'the demand' if sales.dates is None else 'this file'} has none"
             raise InputError(cause, "Add a column of dates, or set `date_column`", "date_column")
-        dates, periods = timeline.dates.astype(sales.dates.dtype), sales.dates
-        if sales.end == len(periods) and len(later := np.unique(dates[dates > periods[-1]])[:horizon]):
-            sales, periods = sales.extended(later), np.concatenate([periods, later])
-        tables = _features(timeline, dates, periods, sales, account)
+        tables = _features(timeline, timeline.dates.astype(sales.dates.dtype), sales.dates, sales, account)
     return replace(
         sales,
         side=sales.side | tables,

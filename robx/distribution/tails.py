@@ -27,6 +27,16 @@ _MOST_ITEMS = 7
 """With more sold-out items than this, their 2ᵏ corners are too many to list."""
 
 
+class _RivalModels(FiniteDistributions):
+    def __init__(self, members: Any, models: Sequence[str]) -> None:
+        super().__init__(members)
+        self._models = models
+
+    def describe(self) -> str:
+        models = self._models[0] if len(self._models) == 1 else f"every mixture of {', '.join(self._models)}"
+        return models + (", with the unseen demand anywhere" if len(self.members) > len(self._models) else "")
+
+
 def with_unseen_tails(
     scenarios: Array,
     weights: Array,
@@ -44,7 +54,7 @@ def with_unseen_tails(
     labels = [f"model {i + 1}" for i in range(len(weights))] if labels is None else labels
     hidden = unseen.any(axis=1)
     if not hidden.any():
-        return scenarios, weights.mean(axis=0), FiniteDistributions(weights, labels)
+        return scenarios, weights.mean(axis=0), _RivalModels(dict(zip(labels, weights, strict=True)), labels)
     lows, highest = scenarios[hidden], finite_array(max_demand, "max_demand")
     if highest.shape not in ((), scenarios.shape[1:]):
         raise InputError("expected one number, or one for each item", key="max_demand")
@@ -64,7 +74,7 @@ def with_unseen_tails(
                 members[name] = np.append(model[~hidden], masses)
                 nominal += 0 if seen else members[name] / len(weights)
                 seen.add(masses.tobytes())
-    rivals = FiniteDistributions(members)
+    rivals = _RivalModels(members, labels)
     if (count := open_items.sum()) > _MOST_ITEMS:
         rivals.notes += (
             f"{count} items have unseen demand, so the set has all of it low, all of it high, and each item apart from "

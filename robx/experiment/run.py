@@ -91,7 +91,7 @@ def run_config(config: Config, options: Options) -> tuple[Results, RunReport]:
     files = (*RUN_TABLES, *[ORDERS] * ordering, *[TRADES] * trading, *[RECOURSE] * staged)
     with session("run", files, config, inputs, options, notices) as current:
         records = current.gather(work, order, _tasks(work, current.done, options))
-        notices.summarise(records, work.name, "item" if config.study.each_item else "point")
+        notices.summarise(records, work.name, "order" if config.study.reads_sales else "point")
         notices.warn(*at_most(bounded_warning(r, work.name(r)) for r in records if r["status"] == "bounded"))
         variables, apart = names_in(records, "decision", problem.names), subproblem_columns(records)
         rows = result_rows(records, work.points, variables, problem.outcome_names, apart)

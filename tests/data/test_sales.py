@@ -187,7 +187,9 @@ SHOPS = dated("store,product,qty", *(f"{day},{s},{p},{day + s}" for day in (1, 2
     ],
 )
 def test_features_are_joined_by_date_and_item(read, source, tmp_path, text, expected):
-    sales = join_features(read(SHOPS), source(text, "features.csv"), tmp_path, horizon=1)
+    sales = read(SHOPS)
+    sales = sales.extended(sales.dates[-1] + np.arange(1, len(expected) - 1) * np.timedelta64(1, "D"))
+    sales = join_features(sales, source(text, "features.csv"), tmp_path)
     assert list(sales.side) == ["x"]
     assert_array_equal(sales.side["x"], expected)
     assert (len(sales.demand), sales.end, list(sales.hashes)) == (len(expected), 2, ["sales.csv", "features.csv"])
