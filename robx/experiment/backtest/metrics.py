@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,61 +14,113 @@ from robx._arrays import Array
 from robx.utility.families import Linear
 from robx.utility.family import Family
 
-Series: TypeAlias = Mapping[str, Array]
-Metric: TypeAlias = Callable[[Series], Array]
-"""From series of shape (histories, periods) to one figure for each history."""
-
 TAIL = 0.05
 CONFIDENCE = 0.95
 RESAMPLES = 1000
 SEED = 0
 _TOGETHER = 100
-"""Resamples that are held in memory at once."""
+"""Memory holds the periods of this many histories at once."""
 FEWEST_BLOCKS = 4
 """With fewer blocks than this, a bootstrap says nothing, and there is no interval."""
 
 
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """Each is as long as a series, and joins blocks of its periods. A block wraps round, and the last is cut short."""
+
+    starts: Array
+    """A row for each history, with each block's first period."""
+    block: int
+
+    def by_block(self, values: Array, reduce: Callable[..., Array]) -> Array:
+        """`reduce` of each history's blocks. It is taken once a block, however many histories share that."""
+        blocks, rest, found = self._blocks(values), (len(values) - 1) % self.block + 1, []
+        for starts, length in ((self.starts[:, :-1], self.block), (self.starts[:, -1:], rest)):
+            used = np.bincount(starts.ravel(), minlength=1) > 0
+            parts = np.array_split(np.flatnonzero(used), math.ceil(length / _TOGETHER))
+            reduced = np.concatenate([reduce(blocks[part, :length], axis=1) for part in parts], axis=-1)
+            found.append(reduced[..., (used.cumsum() - 1)[starts]])
+        return np.concatenate(found, axis=-1)
+
+    def mean(self, values: Array) -> Array:
+        return np.asarray(self.by_block(values, np.sum).sum(axis=1) / len(values))
+
+    def least(self, values: Array) -> Array:
+        return np.asarray(self.by_block(values, np.min).min(axis=1))
+
+    def each(self, values: Array, figures: Callable[[Array], Any]) -> Array:
+        """`figures` of the histories written out, a row each, for what cannot be put together from blocks."""
+        blocks, parts = self._blocks(values), np.split(self.starts, range(_TOGETHER, len(self.starts), _TOGETHER))
+        return np.concatenate([figures(blocks[part].reshape(len(part), -1)[:, : len(values)]) for part in parts])
+
+    def _blocks(self, values: Array) -> Array:
+        return sliding_window_view(np.resize(values, len(values) + self.block - 1), self.block)
+
+
+Series: TypeAlias = Mapping[str, Array]
+Metric: TypeAlias = Callable[[Series, Histories], Array]
+"""From series with a number a period to one figure for each history."""
+
+
 def average(name: str) -> Metric:
-    return lambda series: series[name].mean(axis=1)
+    return lambda series, histories: histories.mean(series[name])
 
 
-def std(series: Series) -> Array:
-    outcomes = series["outcome"]
-    result: Array = outcomes.std(axis=1, ddof=1) if outcomes.shape[1] > 1 else np.full(len(outcomes), np.nan)
-    return result
+def std(series: Series, histories: Histories) -> Array:
+    if len(series["outcome"]) == 1:
+        return np.full(len(histories.starts), np.nan)
+    return histories.each(series["outcome"], lambda outcomes: outcomes.std(axis=1, ddof=1))
 
 
-def cvar(series: Series) -> Array:
+def cvar(series: Series, histories: Histories) -> Array:
     """The mean of the worst `TAIL` of the periods, counting the last of them in part."""
-    share = TAIL * series["outcome"].shape[1]
-    weights = np.clip(share - np.arange(math.ceil(share)), 0.0, 1.0)
-    outcomes = np.partition(series["outcome"], len(weights) - 1, axis=1)
-    result: Array = (outcomes[:, : len(weights)] * (weights / share)).sum(axis=1)
-    return result
+    share = TAIL * len(series["outcome"])
+    weights = np.clip(share - np.arange(count := math.ceil(share)), 0.0, 1.0) / share
+    return histories.each(series["outcome"], lambda rows: (np.partition(rows, count - 1)[:, :count] * weights).sum(1))
 
 
-def drawdown(series: Series) -> Array:
-    """The largest fall from a peak of compounded wealth, as a fraction of that peak."""
+def drawdown(series: Series, histories: Histories) -> Array:
+    """The largest fall from a peak of compounded wealth, as a fraction of that peak.
+
+    In logarithms: the fall lies within a block, or ends at a block's lowest point and starts in an earlier one.
+    """
+
+    def path(steps: Array, axis: int) -> Array:
+        level = steps.cumsum(axis)
+        peak = np.maximum.accumulate(np.maximum(level, 0.0), axis)
+        return np.array([level[:, -1], peak[:, -1], level.min(axis), (level - peak).min(axis)])
+
     with np.errstate(divide="ignore"):
-        level = np.log(np.maximum(series["growth"], 0.0)).cumsum(axis=1)
-    result: Array = -np.expm1((level - np.maximum.accumulate(np.maximum(level, 0.0), axis=1)).min(axis=1))
-    return result
+        total, highest, lowest, within = histories.by_block(np.log(np.maximum(series["growth"], 0.0)), path)
+    before = np.pad(total[:, :-1].cumsum(axis=1), ((0, 0), (1, 0)))
+    across = (before + lowest)[:, 1:] - np.maximum.accumulate(before + highest, axis=1)[:, :-1]
+    return np.asarray(-np.expm1(np.hstack([within, across]).min(axis=1)))
 
 
-def fill_rate(series: Series) -> Array:
+def fill_rate(series: Series, histories: Histories) -> Array:
     """The share of all units demanded that were sold."""
-    demand = series["demand"].sum(axis=1)
-    result: Array = np.divide(series["sold"].sum(axis=1), demand, out=np.ones(len(demand)), where=demand > 0)
-    return result
+    demand = histories.mean(series["demand"])
+    return np.asarray(np.divide(histories.mean(series["sold"]), demand, out=np.ones(len(demand)), where=demand > 0))
 
 
 def certainty_equivalent(utility: Family) -> Metric:
     if utility == Linear():
         return average("outcome")
 
-    def metric(series: Series) -> Array:
-        equal = np.full(series["outcome"].shape[1], 1 / series["outcome"].shape[1])
-        return np.array([utility.certainty_equivalent(outcomes, equal) for outcomes in series["outcome"]])
+    def metric(series: Series, histories: Histories) -> Array:
+        outcomes = series["outcome"]
+        if utility.measure is not None or outcomes.min() <= utility.lowest:
+            equal = np.full(len(outcomes), 1 / len(outcomes))
+            return histories.each(outcomes, lambda rows: [utility.certainty_equivalent(row, equal) for row in rows])
+        # Gains count from a history's worst outcome, where a steep utility keeps its digits. Few of those differ.
+        least, found = histories.least(outcomes), histories.mean(outcomes)
+        for anchor in np.unique(least).tolist():
+            sharing = Histories(histories.starts[least == anchor], histories.block)
+            gains = sharing.mean(utility.gain(np.maximum(outcomes, anchor), anchor)).tolist()
+            found[least == anchor] = np.minimum(
+                found[least == anchor], [utility.gain_inverse(g, anchor) for g in gains]
+            )
+        return found
 
     return metric
 
@@ -75,7 +128,7 @@ def certainty_equivalent(utility: Family) -> Metric:
 COMMON: Mapping[str, Metric] = {
     "mean": average("outcome"),
     "std": std,
-    "worst": lambda series: series["outcome"].min(axis=1),
+    "worst": lambda series, histories: histories.least(series["outcome"]),
     "cvar": cvar,
 }
 COSTS: Mapping[str, Metric] = {name: average(name) for name in ("waste_cost", "lost_sales_cost")}
@@ -90,8 +143,8 @@ def saving(costs: Mapping[str, Any], reference: Mapping[str, Any]) -> Array:
 
 def measure(series: Series, metrics: Mapping[str, Metric]) -> dict[str, float]:
     """Each figure of one history."""
-    one = {name: values[None] for name, values in series.items()}
-    return {name: float(metric(one)[0]) for name, metric in metrics.items()}
+    actual = Histories(np.arange(len(series["outcome"]))[None], 1)
+    return {name: float(metric(series, actual)[0]) for name, metric in metrics.items()}
 
 
 def block_length(periods: int, step: int) -> int:
@@ -101,15 +154,9 @@ def block_length(periods: int, step: int) -> int:
 
 def resampled(series: Series, metrics: Mapping[str, Metric], block: int) -> dict[str, Array]:
     """Each figure over `RESAMPLES` histories. Every method draws the same periods, so differences are paired."""
-    parts: dict[str, list[Array]] = {name: [] for name in metrics}
-    count, generator = len(series["outcome"]), np.random.default_rng(SEED)
-    blocks = {name: sliding_window_view(np.resize(values, count + block - 1), block) for name, values in series.items()}
-    for _ in range(RESAMPLES // _TOGETHER):
-        starts = generator.integers(count, size=(_TOGETHER, math.ceil(count / block)))
-        drawn = {name: circular[starts].reshape(_TOGETHER, -1)[:, :count] for name, circular in blocks.items()}
-        for name, metric in metrics.items():
-            parts[name].append(metric(drawn))
-    return {name: np.concatenate(values) for name, values in parts.items()}
+    count = len(series["outcome"])
+    drawn = Histories(np.random.default_rng(SEED).integers(count, size=(RESAMPLES, math.ceil(count / block))), block)
+    return {name: metric(series, drawn) for name, metric in metrics.items()}
 
 
 def interval(figures: Array, reference: Array) -> tuple[float, float]:
