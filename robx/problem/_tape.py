@@ -60,7 +60,10 @@ class Tape:
             if argument.constant is None:
                 inputs[place], inner[place] = argument.tangent(decision)
         values = self._apply(inputs)
-        return values, self._through_linear(inputs, inner) if self._linear else self._chain(inputs, values, inner)
+        name = type(self.atom).__name__
+        if self._linear and name not in _ELEMENTWISE and (name, values.size) != ("Sum", 1):
+            return values, self._through_linear(inputs, inner)
+        return values, self._chain(inputs, values, inner)
 
     def _through_linear(self, inputs: list[Any], inner: dict[int, Array]) -> Array:
         """An affine atom maps each of the n directions as it maps values."""
@@ -73,7 +76,8 @@ class Tape:
         jacobian, inputs = np.zeros((self.size, *self.shape)), [dense(each) for each in inputs]
         if slope := _ELEMENTWISE.get(type(self.atom).__name__):
             for place, each in inner.items():
-                spread = each.reshape(self.size, *(1,) * (jacobian.ndim - each.ndim), *each.shape[1:])
+                own = each.shape[1:] if each[0].size > 1 else ()
+                spread = each.reshape(self.size, *(1,) * (len(self.shape) - len(own)), *own)
                 jacobian += slope(self.atom, inputs, values, place) * spread
             return jacobian
         rule = _REDUCTIONS.get(type(self.atom).__name__) if list(inner) == [0] and values.size == 1 else None
@@ -109,12 +113,16 @@ def _norm(atom: Any, inputs: list[Array], value: float) -> Array | None:
 
 # The slopes of the commonest atoms. The others come from cvxpy, which builds a sparse matrix for each.
 _ELEMENTWISE: dict[str, Callable[[Any, list[Array], Array, int], Array]] = {
+    **dict.fromkeys(("AddExpression", "Promote"), lambda atom, inputs, values, place: np.ones(())),
+    "NegExpression": lambda atom, inputs, values, place: -np.ones(()),
+    "multiply": lambda atom, inputs, values, place: inputs[1 - place],
     "abs": lambda atom, inputs, values, place: np.sign(inputs[0]),
     "log": lambda atom, inputs, values, place: 1 / inputs[0],
     **dict.fromkeys(("Power", "PowerApprox"), _power),
     **dict.fromkeys(("minimum", "maximum"), _first_equal),
 }
 _REDUCTIONS: dict[str, Callable[[Any, list[Array], float], Array | None]] = {
+    "Sum": lambda atom, inputs, value: np.ones(inputs[0].shape),
     "norm1": lambda atom, inputs, value: np.sign(inputs[0]),
     "quad_over_lin": lambda atom, inputs, value: 2 * inputs[0] / inputs[1],
     "QuadForm": lambda atom, inputs, value: (inputs[1] + inputs[1].T) @ inputs[0].ravel(),

@@ -17,6 +17,8 @@ def symmetric(x):
 EXPRESSIONS = [
     lambda x: TABLE @ cp.sqrt(x) / 2 - cp.power(x[1], 1.37),
     lambda x: sparse.csr_array(TABLE) @ cp.log(1 + x) - cp.inv_pos(x[0]),
+    lambda x: x - cp.sum(cp.square(cp.multiply(TABLE, x)), keepdims=True)[0] + cp.multiply(TABLE, -cp.exp(x))[1],
+    lambda x: TABLE - cp.sum(cp.square(x)) + cp.sqrt(x) + cp.multiply(cp.log(x[:1]), TABLE),
     lambda x: cp.sum(cp.minimum(TABLE, x, x[0]), axis=1),
     lambda x: cp.multiply(TABLE, cp.entr(cp.vstack([x, 2 * x, x[::-1]]))).T[[0, 2]],
     lambda x: -cp.cumsum(cp.exp(x) + cp.huber(x, 0.7) + cp.logistic(x) + cp.abs(x - 1) + cp.pos(x - 1)),
