@@ -17,7 +17,7 @@ from robx.forecast.kaplan_meier import from_rows
 from robx.forecast.rounding import resolution, rounded, within_sales
 from robx.forecast.scenarios import Distribution
 
-_TRIED_FEATURES = 0.6
+_TRIED_FEATURES = 0.35
 """The share of the columns tried at each split. Below 1, the trees differ more and the weights spread wider."""
 _CUSHION = 0.2
 """As a share of mean demand. Added to both levels, it bounds how far a row of a slack time is scaled up."""
@@ -32,8 +32,8 @@ class Forest(Model):
     The trees split on sales; the weighted rows then go through Kaplan–Meier, which is what corrects for stock-outs.
     """
 
-    trees: int = 40
-    leaf_size: int = 5
+    trees: int = 100
+    leaf_size: int = 3
     name: str = "forest"
 
     def __post_init__(self) -> None:
