@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import os
 import sys
 import time
@@ -70,6 +71,8 @@ def main(
     chosen = [name for name, suite in _SUITES.items() if not names or name in names or suite in names]
     cases = {case.name: case.quick() if quick else case for case in CASES if case.name in chosen}
     _require_packages(list(cases.values()), robx_only)
+    # As pip does on installing. Where Python writes no bytecode, a checkout would be compiled again in each process.
+    compileall.compile_dir(Path(find_spec("robx").origin).parent, quiet=1)
     out = out or ROOT / "results" / "bench" / ("partial" if smps or robx_only or quick else "")
 
     def measured(name: str) -> tuple[str, Findings, dict[str, object]]:

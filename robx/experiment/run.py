@@ -21,7 +21,6 @@ from robx.experiment.records import SOLVED
 from robx.experiment.session import Key, Options, Progress, session
 from robx.experiment.tables import names_in, result_rows, run_tables, subproblem_columns
 from robx.experiment.threads import one_thread
-from robx.experiment.two_stage import second_stage
 from robx.experiment.workers import Record
 from robx.report.content import RunReport
 from robx.report.orders import supplier_rows
@@ -97,7 +96,11 @@ def run_config(config: Config, options: Options) -> tuple[Results, RunReport]:
         rows = result_rows(records, work.points, variables, problem.outcome_names, apart)
         shown = _shown(config, rows, apart, notices) if options.out is not None else rows
         points = () if options.out is None else detailed_points(work, records, options.plots, notices)
-        recourse, stage = second_stage(work, records, notices) if staged else ("", None)
+        recourse, stage = "", None
+        if staged:
+            from robx.experiment.two_stage import second_stage
+
+            recourse, stage = second_stage(work, records, notices)
         asked = replace(study(config, inputs, first, config.methods, notices), variables=tuple(variables))
         report = RunReport(asked, shown, points, orders(config, inputs, first.built, records) if ordering else None)
         tables = {} if options.out is None else run_tables(rows, records, [*config.sweep, *apart])

@@ -28,7 +28,7 @@ def test_help_imports_no_numerical_library(tmp_path):
 def test_a_run_imports_only_what_it_uses_and_prints_only_json(tmp_path):
     saved(tmp_path / "shop.yaml", newsvendor())
     modules, output = imports_and_output(tmp_path, "run", "shop.yaml", "--no-plots", "--json")
-    assert "numpy" in modules and not modules & {"cvxpy", "pandas", "matplotlib", "joblib", "distributed"}
+    assert "numpy" in modules and not modules & {"cvxpy", "scipy", "pandas", "matplotlib", "joblib", "distributed"}
     assert [row["status"] for row in json.loads(output)] == ["optimal"] * 3
 
 

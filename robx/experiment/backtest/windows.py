@@ -18,7 +18,6 @@ from robx.criteria import Method
 from robx.errors import InputError
 from robx.experiment.backtest.accounts import Account, NewsvendorAccount, PortfolioAccount, Window
 from robx.experiment.backtest.observer import Observer
-from robx.experiment.backtest.two_stage import TwoStageAccount
 from robx.experiment.notices import point_name
 from robx.experiment.points import Case, failure, solves
 from robx.experiment.records import SOLVED
@@ -89,6 +88,8 @@ def _account(config: Config, inputs: Inputs, history: History | None) -> Account
     if isinstance(problem, Portfolio) and history is not None:
         return PortfolioAccount(problem, np.isnan(history.values))
     if config.problem_type == "two_stage":
+        from robx.experiment.backtest.two_stage import TwoStageAccount
+
         return TwoStageAccount(problem)
     if not isinstance(problem, Newsvendor):
         return Account(problem)

@@ -20,7 +20,7 @@ _SAME_OUTCOME = 1e-6
 
 
 def recourse_faults(saved: SavedRun, work: Points) -> Iterator[str]:
-    if saved.config.problem_type != "two_stage" or not (path := saved.file(RECOURSE)).exists():
+    if not (path := saved.file(RECOURSE)).exists():
         return
     with undamaged(path):
         groups = defaultdict(list)

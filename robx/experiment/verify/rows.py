@@ -26,7 +26,6 @@ from robx.experiment.portfolios import trade_rows
 from robx.experiment.records import NUMBERS, SOLVED, read_models
 from robx.experiment.session import Progress
 from robx.experiment.tables import names_in, result_rows, run_tables, subproblem_columns
-from robx.experiment.verify.recourse import recourse_faults
 from robx.experiment.verify.saved import DAMAGE, SavedRun, undamaged
 from robx.experiment.workers import Record
 from robx.problem.portfolio import Trade
@@ -74,7 +73,10 @@ def check_run(saved: SavedRun, progress: Progress | None) -> tuple[int, list[str
             for name in (MODELS, DUAL)
             if saved.file(name).exists() and not _same_weights(read_csv(saved.file(name)), tables[name])
         ]
-        faults += recourse_faults(saved, work)
+        if saved.config.problem_type == "two_stage":
+            from robx.experiment.verify.recourse import recourse_faults
+
+            faults += recourse_faults(saved, work)
         if places_orders(saved.config) and saved.file(ORDERS).exists():
             with undamaged(saved.file(SOLUTIONS)):
                 lines = supplier_rows(orders(saved.config, work.inputs, work.validate().built, ordered))
