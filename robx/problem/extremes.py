@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import heapq
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -10,7 +12,6 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.errors import InputError
-from robx.numerics.branch_and_bound import BranchAndBound
 from robx.problem.bounds import RegionProgram
 from robx.problem.region import EQUAL, Region, with_columns, with_rows
 
@@ -25,34 +26,22 @@ def least(bounds: Array, refinements: Sequence[Refinement]) -> float:
     if not refinements:
         return float(bounds.min())
     reached = np.argsort(bounds, kind="stable")[: refinements[0][1] + np.isneginf(bounds).sum() + 1].tolist()
-    return _Refiner(refinements).run((float(bounds[scenario]), (scenario, 0)) for scenario in reached)
-
-
-class _Refiner(BranchAndBound[tuple[int, int]]):
-    """A node is a scenario and the number of refinements that it has had. It is never divided, only bounded again."""
-
-    def __init__(self, refinements: Sequence[Refinement]) -> None:
-        self._refinements, self._used, self._final = refinements, [0] * len(refinements), math.inf
-
-    def bound(self, node: tuple[int, int], inherited: float) -> tuple[float, tuple[int, int]]:
-        (scenario, depth), bound = node, inherited
-        refine, limit = self._refinements[depth]
-        if allowed := self._used[depth] < limit or inherited == -math.inf:
-            self._used[depth] += 1
-            if not math.isclose(better := refine(scenario), inherited, rel_tol=EQUAL):
-                bound = max(better, inherited)
-        if not allowed or depth + 1 == len(self._refinements):
-            self._final = min(self._final, bound)
-        return bound, (scenario, depth + 1)
-
-    def split(self, node: tuple[int, int]) -> list[tuple[int, int]]:
-        return [node]
-
-    def cutoff(self) -> float:
-        return self._final
-
-    def exhausted(self, open_nodes: int, least: float) -> bool:
-        return False
+    turns, used, final = itertools.count(), [0] * len(refinements), math.inf
+    # A heap, with the lowest bound first. The depth is the number of refinements that a scenario has had.
+    waiting = [(float(bounds[scenario]), next(turns), scenario, 0) for scenario in reached]
+    while waiting and waiting[0][0] < final:
+        bound, _, scenario, depth = heapq.heappop(waiting)
+        refine, limit = refinements[depth]
+        if used[depth] >= limit and bound > -math.inf:
+            return bound
+        used[depth] += 1
+        if not math.isclose(better := refine(scenario), bound, rel_tol=EQUAL):
+            bound = max(bound, better)
+        if depth + 1 < len(refinements):
+            heapq.heappush(waiting, (bound, next(turns), scenario, depth + 1))
+        else:
+            final = min(final, bound)
+    return final
 
 
 def program_limit(region: Region) -> int:
