@@ -55,6 +55,6 @@ def show(report: Report | Evaluation, rows: Sequence[Row], as_json: bool) -> Non
 
         print(rows_json(rows))
     else:
-        from robx.report import print_tables
+        from robx.report.terminal import print_tables
 
         print_tables(report)

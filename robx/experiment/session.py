@@ -22,7 +22,6 @@ from robx.experiment.notices import Notices, log
 from robx.experiment.provenance import Provenance, check_same_scenarios, versions
 from robx.experiment.records import SOLVED
 from robx.experiment.workers import Pool, Record, Task, Work, execute
-from robx.report import render_page
 from robx.report.content import Picture, Report
 from robx.solver.monitor import Monitor
 
@@ -171,6 +170,8 @@ class Session:
                 for name in FIGURES:
                     (folder.staging / name).unlink(missing_ok=True)
         try:
+            from robx.report.page import render_page
+
             page = render_page(report, pictures)
         except Exception as error:
             self._notices.warn(f"{PAGE} could not be made ({reason(error)})")

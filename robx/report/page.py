@@ -57,7 +57,8 @@ class _Card:
     facts: tuple[str, ...] = ()
 
 
-def render(report: Report, pictures: Sequence[Picture]) -> str:
+def render_page(report: Report, pictures: Sequence[Picture] = ()) -> str:
+    """The text of `report.html`, to be saved as UTF-8, with the `pictures` from `figures.write` inside it."""
     study = report.study
     if isinstance(report, BacktestReport):
         content = _backtest(report)

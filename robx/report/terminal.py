@@ -30,7 +30,8 @@ _MOST_REMARKS = 3
 _MOST_TRADES = 15
 
 
-def show(report: Report | Evaluation, console: Console | None) -> None:
+def print_tables(report: Report | Evaluation, console: Console | None = None) -> None:
+    """Print a short summary, by default on standard output. Causes, warnings and file names are the caller's."""
     console = console or Console()
     if isinstance(report, Evaluation):
         parts = _evaluation(report)

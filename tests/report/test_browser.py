@@ -5,8 +5,9 @@ import shutil
 
 import pytest
 
-from robx.report import render_page, style
+from robx.report import style
 from robx.report.content import Picture
+from robx.report.page import render_page
 from tests.report import samples
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from robx.report import orders, render_page
+from robx.report import orders
 from robx.report.order_content import Order, Orders, Range
+from robx.report.page import render_page
 from tests.report import samples
 from tests.report.test_figures import drawn, legend
 from tests.report.test_terminal import lines, printed

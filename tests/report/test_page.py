@@ -3,8 +3,9 @@ import math
 import re
 from dataclasses import replace
 
-from robx.report import render_page, tables
+from robx.report import tables
 from robx.report.content import CrossScore, MethodLabel
+from robx.report.page import render_page
 from tests.report import samples
 
 

@@ -5,8 +5,8 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from robx.criteria import CRITERIA
-from robx.report import print_tables
 from robx.report.content import Evaluation, MethodLabel
+from robx.report.terminal import print_tables
 from tests.report import samples
 
 EVERY = tuple(MethodLabel(name, name) for name in CRITERIA)
