@@ -146,27 +146,38 @@ class PointTask(NamedTuple):
     methods: tuple[int, ...]
 
 
-class Points:
-    """The work of a run: every method on every subproblem. With `saved` records, no forecast is fitted."""
+class Sweep:
+    """A config at each of its sweep points."""
 
-    def __init__(
-        self, config: Config, inputs: Inputs, with_models: bool = True, saved: Iterable[Record] | None = None
-    ) -> None:
-        self.config, self.inputs, self.with_models = config, inputs, with_models
-        self.points = config.points()
-        self._kept: dict[Subproblem, Case] = {}
+    def __init__(self, config: Config, inputs: Inputs) -> None:
+        self.config, self.inputs, self.points = config, inputs, config.points()
         self._latest: tuple[int, Config] | None = None
-        self._saved = None if saved is None else {key_of(r)[:3]: r["forecast"] for r in saved if "forecast" in r}
-        self._names = [self._items_and_periods(point) for point in range(len(self.points))]
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_kept": {}, "_latest": None}
 
     def _at(self, point: int) -> Config:
         latest = self._latest
         if latest is None or latest[0] != point:
             latest = self._latest = point, self.config.at(self.points[point])
         return latest[1]
+
+    def name(self, record: Record) -> str:
+        when = f"window {record['window'] + 1}" if "window" in record else record.get("period")
+        return ", ".join(filter(None, (point_name(self.points[record["point"]]), record.get("item"), when)))
+
+
+class Points(Sweep):
+    """The work of a run: every method on every subproblem. With `saved` records, no forecast is fitted."""
+
+    def __init__(
+        self, config: Config, inputs: Inputs, with_models: bool = True, saved: Iterable[Record] | None = None
+    ) -> None:
+        super().__init__(config, inputs)
+        self.with_models = with_models
+        self._kept: dict[Subproblem, Case] = {}
+        self._saved = None if saved is None else {key_of(r)[:3]: r["forecast"] for r in saved if "forecast" in r}
+        self._names = [self._items_and_periods(point) for point in range(len(self.points))]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_kept": {}, "_latest": None}
 
     def _items_and_periods(self, point: int) -> tuple[Sequence[str], Sequence[str]]:
         """A point that is bad input counts as one subproblem, which fails."""
@@ -191,10 +202,6 @@ class Points:
         """The keys that say whose a record is."""
         point, item, period = self.key(subproblem)
         return {"point": point, **({"period": period} if period else {}), **({"item": item} if item else {})}
-
-    def name(self, record: Record) -> str:
-        parts = point_name(self.points[record["point"]]), record.get("item"), record.get("period")
-        return ", ".join(filter(None, parts))
 
     def choose(self, item: str | None, period: str | None, notices: Notices) -> Subproblem:
         """The one subproblem of `evaluate` or `elicit`: by default the first, with a note if there are others."""

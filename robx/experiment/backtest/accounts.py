@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from robx.problem.base import Problem
 from robx.problem.newsvendor import Newsvendor
 from robx.problem.portfolio import Portfolio
 from robx.report.text import ROUNDING
+
+if TYPE_CHECKING:
+    from robx.problem.two_stage.problem import TwoStageProblem
 
 
 @dataclass(frozen=True)
@@ -182,6 +186,18 @@ class NewsvendorAccount(Account):
 
     def statistics(self) -> Mapping[str, metrics.Metric]:
         return {"fill_rate": metrics.fill_rate, "waste": metrics.average("waste")}
+
+
+class TwoStageAccount(Account):
+    """Each row has its best recourse. One in which the decision has no feasible recourse has no outcome."""
+
+    _problem: TwoStageProblem
+
+    def _series(self, decision: Array, rows: range) -> Mapping[str, Array]:
+        if np.isnan(decision).any():
+            return {"outcome": np.full(len(rows), np.nan)}
+        later = self._problem.take(slice(rows.start, rows.stop))
+        return {"outcome": np.where(later.has_recourse(decision), later.outcomes(decision), np.nan)}
 
 
 def simulate_all(account: Account, windows: Sequence[Window], decisions: Sequence[Array | None]) -> list[Holdout]:

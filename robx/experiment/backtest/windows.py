@@ -16,10 +16,9 @@ from robx.config.history import History
 from robx.config.holdings import without_gaps
 from robx.criteria import Method
 from robx.errors import InputError
-from robx.experiment.backtest.accounts import Account, NewsvendorAccount, PortfolioAccount, Window
+from robx.experiment.backtest.accounts import Account, NewsvendorAccount, PortfolioAccount, TwoStageAccount, Window
 from robx.experiment.backtest.observer import Observer
-from robx.experiment.notices import point_name
-from robx.experiment.points import Case, failure, solves
+from robx.experiment.points import Case, Sweep, failure, solves
 from robx.experiment.records import SOLVED
 from robx.experiment.workers import Record
 from robx.problem.newsvendor import Newsvendor
@@ -88,8 +87,6 @@ def _account(config: Config, inputs: Inputs, history: History | None) -> Account
     if isinstance(problem, Portfolio) and history is not None:
         return PortfolioAccount(problem, np.isnan(history.values))
     if config.problem_type == "two_stage":
-        from robx.experiment.backtest.two_stage import TwoStageAccount
-
         return TwoStageAccount(problem)
     if not isinstance(problem, Newsvendor):
         return Account(problem)
@@ -132,24 +129,17 @@ def decision_of(record: Record, account: Account) -> Array | None:
     return np.array([record["decision"][name] for name in account.names])
 
 
-class Windows:
+class Windows(Sweep):
     """The work of a backtest: every method on every window of every series."""
 
     def __init__(self, config: Config, inputs: Inputs) -> None:
-        self.config, self.inputs, self.points = config, inputs, config.points()
+        super().__init__(config, inputs)
         self.methods, self.reference = with_reference(config)
-        self._config: tuple[int, Config] | None = None
         self._split: tuple[Series, Split] | None = None
         self.items = [self._items(point) for point in range(len(self.points))]
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_config": None, "_split": None}
-
-    def _at(self, point: int) -> Config:
-        latest = self._config
-        if latest is None or latest[0] != point:
-            latest = self._config = point, self.config.at(self.points[point])
-        return latest[1]
+        return self.__dict__ | {"_latest": None, "_split": None}
 
     def _items(self, point: int) -> tuple[str, ...]:
         try:
@@ -168,10 +158,6 @@ class Windows:
         """The keys that say whose a record is."""
         item = self.items[series.point][series.item]
         return {"point": series.point, **({"item": item} if item else {}), "window": window}
-
-    def name(self, record: Record) -> str:
-        parts = point_name(self.points[record["point"]]), record.get("item"), f"window {record['window'] + 1}"
-        return ", ".join(filter(None, parts))
 
     def observer(self, series: Series) -> Observer | None:
         found = self.split(series)
