@@ -15,6 +15,7 @@ from typing import Any
 
 from robx._version import __version__
 from robx.errors import InputError
+from robx.experiment import log
 from robx.experiment.formats import reason
 from robx.experiment.threads import one_thread
 from robx.experiment.workers import Record, Work, run_batch
@@ -27,8 +28,6 @@ except ImportError:
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 120
 """How long a cluster may be without workers."""
-
-log = logging.getLogger("robx")
 
 
 def connect(address: str) -> Any:

@@ -6,7 +6,6 @@ If a move fails, those before it are undone. If the process is killed among them
 
 from __future__ import annotations
 
-import logging
 import os
 import shutil
 import signal
@@ -18,13 +17,12 @@ from pathlib import Path
 from typing import Any
 
 from robx.errors import InputError
+from robx.experiment import log
 from robx.experiment.formats import reason
 from robx.experiment.manifest import MANIFEST, inside, is_edited, manifest_text, read_manifest, sha256, sources, written
 
 READY = ".robx/ready"
 ELSEWHERE = "Move it, or choose another folder with --out"
-
-log = logging.getLogger("robx")
 
 
 class Folder:

@@ -78,6 +78,14 @@ def json_line(data: Any) -> str:
     return json.dumps(data, separators=(",", ":")) + "\n"
 
 
+def parsed_json(text: bytes) -> Any:
+    """None if it is not JSON."""
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return None
+
+
 def rows_json(rows: Iterable[Row]) -> str:
     """Rows as strict JSON, one a line. An infinite number is null."""
     lines = (
@@ -101,12 +109,9 @@ def check_format(data: Any, path: Path) -> dict[str, Any]:
 def read_json(path: Path) -> dict[str, Any]:
     """A JSON file that states its format."""
     try:
-        data = json.loads(path.read_bytes())
+        return check_format(parsed_json(path.read_bytes()), path)
     except OSError as error:
         raise InputError(f"cannot be read: {reason(error)}", file=str(path)) from None
-    except (ValueError, RecursionError):
-        data = None
-    return check_format(data, path)
 
 
 def reason(error: BaseException) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import logging
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -11,12 +10,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from robx.errors import InputError
+from robx.experiment import log
 from robx.experiment.folder import Folder
-from robx.experiment.formats import FORMAT, check_format, json_line, reason
+from robx.experiment.formats import FORMAT, check_format, json_line, parsed_json, reason
 from robx.experiment.manifest import SOLUTIONS, inside
 from robx.experiment.workers import Record
-
-log = logging.getLogger("robx")
 
 
 class Journal:
@@ -66,7 +64,7 @@ def read_solutions(path: Path) -> list[Record]:
 def _finished(folder: Folder, identity: Mapping[str, Any]) -> tuple[Mapping[str, Any], list[Record]]:
     if folder.journal.exists():
         with folder.journal.open("rb") as file:
-            saved = check_format(_parsed(file.readline()), folder.journal)
+            saved = check_format(parsed_json(file.readline()), folder.journal)
             _check_same(saved, identity, folder.path)
             return saved, _records(file)
     if manifest := folder.manifest():
@@ -92,14 +90,7 @@ def _settled(records: list[Record]) -> list[Record]:
 def _records(lines: Iterable[bytes]) -> list[Record]:
     """The lines that are whole."""
     needed = {"point", "method", "status", "decision", "message", "seconds"}
-    return [record for record in map(_parsed, lines) if isinstance(record, dict) and needed <= record.keys()]
-
-
-def _parsed(line: bytes) -> Any:
-    try:
-        return json.loads(line)
-    except (ValueError, RecursionError):
-        return None
+    return [record for record in map(parsed_json, lines) if isinstance(record, dict) and needed <= record.keys()]
 
 
 def _check_same(saved: Mapping[str, Any], identity: Mapping[str, Any], folder: Path) -> None:

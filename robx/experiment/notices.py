@@ -9,12 +9,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+from robx.experiment import log
 from robx.experiment.formats import read_number
 from robx.experiment.records import SOLVED
 from robx.experiment.workers import Record
 from robx.report.text import counted, plain, setting
-
-log = logging.getLogger("robx")
 
 MOST_LINES = 30
 _NUMBER = re.compile(r"[-+−]?\d[\d,.]*(e[-+]?\d+)?")

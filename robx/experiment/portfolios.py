@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from functools import lru_cache
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from robx.experiment.formats import Row
 from robx.experiment.points import Case, Points
 from robx.experiment.records import SOLVED
 from robx.experiment.workers import Record
-from robx.problem.portfolio import Portfolio, Trade
+from robx.problem.portfolio import Portfolio
 from robx.report.portfolio_content import HELD, Frontier, Profile, Trades
 from robx.report.text import percent
 from robx.utility.measures import CVaR
@@ -79,33 +79,18 @@ def lists_trades(config: Config) -> bool:
     return isinstance(section, PortfolioSection) and section.current_weights is not None
 
 
-def trade_columns(config: Config) -> list[str]:
-    return [*config.sweep, "method", *Trade._fields]
-
-
-def _trade_rows(work: Points, config: Config, problem: Portfolio, record: Record) -> list[Row]:
-    section = config.study.problem
-    assert isinstance(section, PortfolioSection)
-    scale = capital(section, work.inputs.positions_for(config)) / problem.wealth
-    return [
-        {**work.points[record["point"]], "method": record["method"], **trade._asdict()}
-        | {"amount": scale * trade.amount, "cost": scale * trade.cost}
-        for trade in problem.trade_list(record["decision"])
-    ]
-
-
-def trade_rows(work: Points, records: Sequence[Record]) -> list[Row]:
+def trade_rows(work: Points, records: Sequence[Record]) -> Iterator[Row]:
     """The rows of trades.csv."""
-
-    @lru_cache(maxsize=1)
-    def at(point: int) -> tuple[Config, Portfolio]:
-        config = work.config.at(work.points[point])
-        problem = build_problem(config, work.inputs)
-        assert isinstance(problem, Portfolio)
-        return config, problem
-
     solved = (record for record in records if record["status"] in SOLVED and record["decision"])
-    return [row for record in solved for row in _trade_rows(work, *at(record["point"]), record)]
+    for place, group in itertools.groupby(solved, lambda record: record["point"]):
+        config = work.config.at(point := work.points[place])
+        section, problem = config.study.problem, build_problem(config, work.inputs)
+        assert isinstance(section, PortfolioSection) and isinstance(problem, Portfolio)
+        scale = capital(section, work.inputs.positions_for(config)) / problem.wealth
+        for record in group:
+            for trade in problem.trade_list(record["decision"]):
+                in_money = trade._replace(amount=scale * trade.amount, cost=scale * trade.cost)
+                yield {**point, "method": record["method"], **in_money._asdict()}
 
 
 def leading_trades(work: Points, case: Case, records: Sequence[Record]) -> Trades | None:
@@ -116,7 +101,7 @@ def leading_trades(work: Points, case: Case, records: Sequence[Record]) -> Trade
     lead = min(records, key=lambda r: (criteria[r["method"]].against != "best", criteria[r["method"]].form == "mean"))
     positions = work.inputs.positions_for(case.config)
     in_money = case.config.study.wealth != 1 or bool(positions and positions.total)
-    return Trades(lead["method"], trade_rows(work, [lead]), in_money)
+    return Trades(lead["method"], list(trade_rows(work, [lead])), in_money)
 
 
 def frontier(work: Points, case: Case, records: Sequence[Record]) -> Frontier | None:

@@ -16,12 +16,13 @@ from robx.experiment.manifest import ORDERS, RECOURSE, RUN_TABLES, TRADES
 from robx.experiment.notices import Notices, at_most, bounded_warning
 from robx.experiment.orders import orders, places_orders
 from robx.experiment.points import Points, PointTask
-from robx.experiment.portfolios import frontier, lists_trades, trade_columns, trade_rows
+from robx.experiment.portfolios import frontier, lists_trades, trade_rows
 from robx.experiment.records import SOLVED
 from robx.experiment.session import Key, Options, Progress, session
 from robx.experiment.tables import names_in, result_rows, run_tables, subproblem_columns
 from robx.experiment.threads import one_thread
 from robx.experiment.workers import Record
+from robx.problem.portfolio import Trade
 from robx.report.content import RunReport
 from robx.report.orders import supplier_rows
 
@@ -96,23 +97,19 @@ def run_config(config: Config, options: Options) -> tuple[Results, RunReport]:
         rows = result_rows(records, work.points, variables, problem.outcome_names, apart)
         shown = _shown(config, rows, apart, notices) if options.out is not None else rows
         points = () if options.out is None else detailed_points(work, records, options.plots, notices)
-        recourse, stage = "", None
+        tables, stage = {} if options.out is None else run_tables(rows, records, [*config.sweep, *apart]), None
         if staged:
             from robx.experiment.two_stage import second_stage
 
-            recourse, stage = second_stage(work, records, notices)
+            tables[RECOURSE], stage = second_stage(work, records, notices)
         asked = replace(study(config, inputs, first, config.methods, notices), variables=tuple(variables))
-        report = RunReport(asked, shown, points, orders(config, inputs, first.built, records) if ordering else None)
-        tables = {} if options.out is None else run_tables(rows, records, [*config.sweep, *apart])
-        if report.orders is not None:
-            lines = supplier_rows(report.orders)
+        if placed := orders(config, inputs, first.built, records) if ordering else None:
+            lines = supplier_rows(placed)
             tables[ORDERS] = csv_text(list(lines[0]), lines)
         if trading:
-            tables[TRADES] = csv_text(trade_columns(config), trade_rows(work, records))
-        if options.out is not None and options.plots:
-            report = replace(report, frontier=frontier(work, first, records))
-        if staged:
-            tables[RECOURSE], report = recourse, replace(report, second_stage=stage)
+            tables[TRADES] = csv_text([*config.sweep, "method", *Trade._fields], trade_rows(work, records))
+        curve = frontier(work, first, records) if options.out is not None and options.plots else None
+        report = RunReport(asked, shown, points, placed, curve, stage)
         folder = current.save(records, tables, report)
     ok = all(record["status"] in SOLVED for record in records)
     return Results(rows, ok, tuple(notices.warnings), tuple(notices.notes), folder), report

@@ -14,11 +14,12 @@ from typing import Any, TypeAlias
 
 from robx.config import Config, Inputs
 from robx.errors import InputError
+from robx.experiment import log
 from robx.experiment.folder import Folder, writing
 from robx.experiment.formats import FORMAT, json_line, reason
 from robx.experiment.journal import Journal
 from robx.experiment.manifest import FIGURES, PAGE, SOLUTIONS
-from robx.experiment.notices import Notices, log
+from robx.experiment.notices import Notices
 from robx.experiment.provenance import Provenance, check_same_scenarios, versions
 from robx.experiment.records import SOLVED
 from robx.experiment.workers import Pool, Record, Task, Work, execute

@@ -11,7 +11,7 @@ from typing import Any
 from robx.config import Config, build, load_config, load_inputs
 from robx.config.sweep import ZIP
 from robx.errors import InputError
-from robx.experiment.notices import log
+from robx.experiment import log
 from robx.report.text import is_number, plain
 
 STEPS = 10

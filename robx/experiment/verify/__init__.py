@@ -6,9 +6,9 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from robx.experiment import log
 from robx.experiment.folder import READY
 from robx.experiment.manifest import MANIFEST
-from robx.experiment.notices import log
 from robx.experiment.session import Progress
 from robx.experiment.threads import one_thread
 from robx.experiment.verify.rows import check_backtest, check_run

@@ -82,18 +82,22 @@ def check_run(saved: SavedRun, progress: Progress | None) -> tuple[int, list[str
                 lines = supplier_rows(orders(saved.config, work.inputs, work.validate().built, ordered))
             faults += _order_faults(read_csv(saved.file(ORDERS)), lines)
         if saved.wrote(TRADES):
-            faults += _trade_faults(read_csv(saved.file(TRADES)), trade_rows(work, ordered))
+            trades = [
+                {name: cell(row[name]) for name in ("method", *Trade._fields)} for row in trade_rows(work, ordered)
+            ]
+            faults += _table_faults(TRADES, read_csv(saved.file(TRADES)), trades)
     return len(wanted), faults
 
 
-def _trade_faults(rows: Sequence[Mapping[str, str]], trades: Sequence[Row]) -> list[str]:
-    if len(rows) != len(trades):
-        return [f"{TRADES} has {len(rows)} rows, and should have {len(trades)}"]
-    return [
-        f"{TRADES}, line {line}: {fault}"
-        for line, (row, trade) in enumerate(zip(rows, trades, strict=True), start=2)
-        for fault in _differences(row, {name: cell(trade[name]) for name in ("method", *Trade._fields)})
-    ]
+def _table_faults(
+    name: str, rows: Sequence[Mapping[str, str]], recomputed: Sequence[Mapping[str, str]]
+) -> Iterator[str]:
+    if len(rows) != len(recomputed):
+        yield f"{name} has {len(rows)} rows, and should have {len(recomputed)}"
+        return
+    for line, (row, again) in enumerate(zip(rows, recomputed, strict=True), start=2):
+        noise = SUMMATION_ERROR * abs(read_number(again.get("mean") or again.get("outcome") or 0.0))
+        yield from (f"{name}, line {line}: {fault}" for fault in _differences(row, again, noise))
 
 
 def _order_faults(rows: Sequence[Mapping[str, str]], lines: Sequence[Row]) -> list[str]:
@@ -192,16 +196,11 @@ def check_backtest(saved: SavedRun) -> tuple[int, list[str]]:
     work.points = saved.points
     with undamaged(saved.file(SOLUTIONS)):
         tables = score_decisions(work, schedule, [saved.records[key] for key in order]).tables()
-    count, faults = 0, []
+    count, faults = 0, list[str]()
     for name, text in tables.items():
-        rows, recomputed = read_csv(saved.file(name)), list(csv.DictReader(io.StringIO(text)))
+        recomputed = list(csv.DictReader(io.StringIO(text)))
         count += len(recomputed)
-        if len(rows) != len(recomputed):
-            faults.append(f"{name} has {len(rows)} rows, and should have {len(recomputed)}")
-            continue
-        for line, (row, again) in enumerate(zip(rows, recomputed, strict=True), start=2):
-            noise = SUMMATION_ERROR * abs(read_number(again.get("mean") or again.get("outcome") or 0.0))
-            faults += [f"{name}, line {line}: {fault}" for fault in _differences(row, again, noise)]
+        faults += _table_faults(name, read_csv(saved.file(name)), recomputed)
     return count, faults
 
 
