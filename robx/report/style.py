@@ -92,26 +92,25 @@ def styled() -> Iterator[None]:
 
 
 def panels(
-    rows: int, columns: int, width: float = 3.6, height: float = 2.9, **sharing: Any
+    rows: int, columns: int, width: float = 3.6, height: float = 2.9, count: int | None = None, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure and its axes, row by row. The sizes are a panel's, in inches; `sharing` is `sharex` and `sharey`."""
+    """A figure and its first `count` axes, by rows. A panel's sizes are in inches; `sharing` is `sharex`, `sharey`."""
     figure = Figure(figsize=(max(columns * width, 6.4), rows * height + 0.5), layout="constrained")
     FigureCanvasAgg(figure)
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for panel in axes:
         panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
         panel.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
-    return figure, axes
+    for spare in axes[count or len(axes) :]:
+        spare.remove()
+    return figure, axes[:count]
 
 
 def wrapped_panels(count: int, height: float = 2.9, **sharing: Any) -> tuple[Figure, list[Axes]]:
     """`count` panels in full rows, as far as possible."""
     rows = math.ceil(count / (3 if count in (5, 6, 9) else 4))
     columns = math.ceil(count / rows)
-    figure, axes = panels(rows, columns, min(10.8 / columns, 4.8), height, **sharing)
-    for spare in axes[count:]:
-        spare.remove()
-    return figure, axes[:count]
+    return panels(rows, columns, min(10.8 / columns, 4.8), height, count, **sharing)
 
 
 def series_style(index: int) -> dict[str, Any]:

@@ -6,7 +6,6 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
@@ -132,14 +131,13 @@ def _history(report: BacktestReport, point: Group, times: Array, histories: list
         caption = f"Each method's total {noun} on the held-out periods, and its lead over {plain(labels[reference])}."
     held = np.array([[row.get("status") not in SOLVED for row in rows] for rows in histories])
     held[[method.type == "baseline" for method in study.methods]] = False
-    marks: dict[str, Artist] = {}
     for panel, series in ((left, first), (right, second)):
         for index, values in enumerate(series):
             _trace(panel, times, np.where(np.isnan(outcomes[index]), np.nan, values), index)
         _time_axis(panel, times)
         if held.any():
-            marks["a window with no answer"] = mark_missing(panel, times[held.any(axis=0)])
-    method_legend(figure, study, marks)
+            mark_missing(panel, times[held.any(axis=0)], "a window with no answer")
+    method_legend(figure, study.methods)
     return Drawing("backtest", "Out of sample", caption + where, figure)
 
 
@@ -179,28 +177,26 @@ def _amounts(study: Study, times: Array, values: Array, shown: list[int]) -> Fig
         _time_axis(panel, times)
         panel.set_ylabel(textwrap.fill(variable_title(study, variable), 24))
         decision_scale(study, panel)
-    method_legend(figure, study)
+    method_legend(figure, study.methods)
     return figure
 
 
 def _weights(study: Study, times: Array, values: Array, shown: list[int]) -> Figure:
     """A panel for each method, with a strip for each asset that is darker where more of it is held."""
     count = len(study.methods)
-    figure, axes = panels((count + 1) // 2, 2, 5.4, 0.9 + 0.17 * len(shown), sharey=True)
-    for spare in axes[count:]:
-        spare.remove()
+    figure, axes = panels((count + 1) // 2, 2, 5.4, 0.9 + 0.17 * len(shown), count, sharey=True)
     weights = values[:, :, shown]
     high = np.nan_to_num(np.abs(weights)).max() or 1.0
     colours, low = ("PuOr", -high) if (weights < -INVISIBLE).any() else ("Blues", 0.0)
     start, end = date2num(times[[0, -1]]) if times.dtype.kind == "M" else times[[0, -1]]  # type: ignore[no-untyped-call]
     extent = (start, end + (end - start) / (len(times) - 1), len(shown) - 0.5, -0.5)
-    for panel, method, held in zip(axes, study.methods, weights, strict=False):
+    for panel, method, held in zip(axes, study.methods, weights, strict=True):
         image = panel.imshow(held.T, colours, aspect="auto", interpolation="none", extent=extent, vmin=low, vmax=high)
         panel.set_title(plain(method.label, 40))
         panel.grid(False)
         _time_axis(panel, times)
     axes[0].set_yticks(range(len(shown)), [plain(study.variables[at], 24) for at in shown])
-    as_percent(figure.colorbar(image, ax=axes[:count], label="weight", aspect=35, pad=0.015).ax.yaxis)
+    as_percent(figure.colorbar(image, ax=axes, label="weight", aspect=35, pad=0.015).ax.yaxis)
     return figure
 
 
@@ -222,7 +218,7 @@ def _sweep(report: BacktestReport, points: Sequence[Group]) -> Drawing:
         panel.set_ylabel(textwrap.fill(statistics.title(report, sample), 26, max_lines=3))
         if statistics.is_percent(report, sample):
             as_percent(panel.yaxis)
-    method_legend(figure, study, lines=axis.numeric)
+    method_legend(figure, study.methods, lines=axis.numeric)
     caption = (
         f"Each statistic on the held-out periods, against {plain(axis.name)}. The best value here was picked with "
         f"hindsight, so expect less of it in future.{at_place(fixed)}"

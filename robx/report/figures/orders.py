@@ -32,12 +32,10 @@ def drawings(orders: Orders) -> Iterator[Drawing]:
         return
     models = list(dict.fromkeys(model for own in lines.values() for line in own for model in line.forecasts))
     columns = 1 if len(lines) == 1 else 2
-    figure, axes = panels(-(-len(lines) // columns), columns, 5.4, 3 if columns == 1 else 2.2)
-    for spare in axes[len(lines) :]:
-        spare.remove()
+    figure, axes = panels(-(-len(lines) // columns), columns, 5.4, 3 if columns == 1 else 2.2, len(lines))
     marks: dict[str, Artist] = {}
     stocked = any(line.on_hand for own in lines.values() for line in own)
-    for panel, (item, own) in zip(axes, lines.items(), strict=False):
+    for panel, (item, own) in zip(axes, lines.items(), strict=True):
         recent = orders.recent.get(item, Recent(np.empty(0)))
         marks |= _past(panel, recent)
         marks |= _future(panel, orders, own[:_MOST_PERIODS], models, recent, "order + on hand" if stocked else "order")

@@ -7,16 +7,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
 from robx._arrays import Array
-from robx.report.content import Study
+from robx.report.content import MethodLabel, Study
 from robx.report.rows import Group, spaced, values_of
-from robx.report.style import GREY, INK, legend, series_style
+from robx.report.style import INK, legend, series_style
 from robx.report.text import is_number, percent, plain, setting
 
 
@@ -140,15 +139,12 @@ def slices(study: Study, points: Sequence[Group], axis: SweptAxis) -> list[tuple
     ]
 
 
-def method_legend(
-    figure: Figure, study: Study, extras: Mapping[str, Artist] | None = None, *, lines: bool = True
-) -> None:
-    handles: list[Artist] = [
-        Line2D([], [], **{**series_style(index), **({} if lines else {"linestyle": "none"})})
-        for index in range(len(study.methods))
-    ]
-    extras = extras or {}
-    legend(figure, [*handles, *extras.values()], [*(method.label for method in study.methods), *extras])
+def method_legend(figure: Figure, methods: Sequence[MethodLabel] = (), *, lines: bool = True) -> None:
+    """The methods' lines, and then each kind of mark that has a label in some panel."""
+    style = {} if lines else {"linestyle": "none"}
+    handles = [Line2D([], [], **series_style(index) | style) for index in range(len(methods))]
+    marks = {str(mark.get_label()): mark for axes in figure.axes for mark in axes.get_legend_handles_labels()[0]}
+    legend(figure, [*handles, *marks.values()], [*(method.label for method in methods), *marks])
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
@@ -157,17 +153,10 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
     axes.set_ylim(len(names) - 0.4, -0.6)
 
 
-def mark_bounded(axes: Axes, x: Array, y: Array) -> Line2D:
-    """Ring the points whose bounds have not met."""
-    size = 10 if len(x) < 25 else 6
-    return axes.plot(x, y, "o", markersize=size, fillstyle="none", color=GREY, markeredgewidth=0.7, zorder=1.9)[0]
-
-
-def mark_missing(axes: Axes, x: Array) -> Line2D:
+def mark_missing(axes: Axes, x: Array, label: str) -> None:
     """Cross the horizontal axis where a method has no decision."""
-    return axes.plot(
-        x, np.zeros(len(x)), "x", color=INK, markersize=5, transform=axes.get_xaxis_transform(), clip_on=False
-    )[0]
+    place = axes.get_xaxis_transform()
+    axes.plot(x, np.zeros(len(x)), "x", color=INK, markersize=5, transform=place, clip_on=False, label=label)
 
 
 def as_percent(axis: Any) -> None:

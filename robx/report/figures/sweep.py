@@ -5,9 +5,9 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from robx._arrays import Array
@@ -17,7 +17,6 @@ from robx.report.figures.parts import (
     SweptAxis,
     as_percent,
     decision_scale,
-    mark_bounded,
     mark_missing,
     method_legend,
     slices,
@@ -33,13 +32,13 @@ from robx.report.rows import (
     spaced,
     telling_variable,
 )
-from robx.report.style import PALE, draw_line, legend, panels, wrapped_panels
+from robx.report.style import GREY, PALE, draw_line, panels, wrapped_panels
 from robx.report.text import plain
 from robx.report.wording import is_minimised, meaning, outcome_noun, variable_title
 
 _MOST_ROWS = 4
 _MOST_VARIABLES = 12
-_BOUNDED = "bounded, not proved best"
+_BOUNDED: dict[str, Any] = {"marker": "o", "linestyle": "", "label": "bounded, not proved best"}
 
 
 @dataclass(frozen=True)
@@ -91,30 +90,27 @@ def _rows(line: Sequence[Group], method: str) -> list[Row]:
     return [next(iter(point.of(method)), {}) for point in line]
 
 
-def _series(axes: Axes, axis: SweptAxis, x: Array, y: Array, rows: Sequence[Row], index: int) -> dict[str, Artist]:
-    """Draw one method's line, and return the legend's entries for any marks on it."""
+def _series(axes: Axes, axis: SweptAxis, x: Array, y: Array, rows: Sequence[Row], index: int) -> None:
+    """Draw one method's line, and ring the points whose bounds have not met."""
     draw_line(axes, x, y, index, **({} if axis.numeric else {"linestyle": "none", "markevery": None, "markersize": 7}))
-    marks: dict[str, Artist] = {}
     bounded = np.array([row.get("status") == "bounded" for row in rows]) & np.isfinite(y)
     if bounded.any():
-        marks[_BOUNDED] = mark_bounded(axes, x[bounded], y[bounded])
+        places, size = (x[bounded], y[bounded]), 10 if bounded.sum() < 25 else 6
+        axes.plot(*places, markersize=size, fillstyle="none", color=GREY, markeredgewidth=0.7, zorder=1.9, **_BOUNDED)
     if not np.isfinite(y).all():
-        marks["a solve with no answer"] = mark_missing(axes, x[~np.isfinite(y)])
-    return marks
+        mark_missing(axes, x[~np.isfinite(y)], "a solve with no answer")
 
 
-def _panel(axes: Axes, study: Study, axis: SweptAxis, line: Sequence[Group], quantity: _Quantity) -> dict[str, Artist]:
-    marks: dict[str, Artist] = {}
+def _panel(axes: Axes, study: Study, axis: SweptAxis, line: Sequence[Group], quantity: _Quantity) -> None:
     count = len(study.methods)
     for index, method in enumerate(study.methods):
         rows = _rows(line, method.label)
         aside = 0.0 if axis.numeric else (index - (count - 1) / 2) * min(0.16, 0.7 / count)
-        marks |= _series(axes, axis, axis.positions + aside, quantity.read(rows), rows, index)
+        _series(axes, axis, axis.positions + aside, quantity.read(rows), rows, index)
     axis.label(axes)
     axes.set_ylabel(quantity.label)
     if quantity.is_decision:
         decision_scale(study, axes)
-    return marks
 
 
 def _three_panels(
@@ -122,14 +118,13 @@ def _three_panels(
 ) -> Drawing:
     shown = spaced(lines, _MOST_ROWS)
     figure, axes = panels(len(shown), 3, height=2.9 + axis.room)
-    marks: dict[str, Artist] = {}
     for row, (fixed, line) in enumerate(shown):
         for at, quantity in enumerate(quantities):
             panel = axes[3 * row + at]
-            marks |= _panel(panel, study, axis, line, quantity)
+            _panel(panel, study, axis, line, quantity)
             title = f"({'abcdefghijkl'[3 * row + at]}) {quantity.title}"
             panel.set_title("\n".join([title, *(plain(place({name: fixed[name]}), 38) for name in fixed)]))
-    method_legend(figure, study, marks, lines=axis.numeric)
+    method_legend(figure, study.methods, lines=axis.numeric)
     caption = (
         f"Each method's mean {outcome_noun(study)} and its variance, both under the nominal distribution, "
         f"and its {quantities[2].label}, against {plain(axis.name)}."
@@ -151,7 +146,6 @@ def _maps(
     figure, axes = panels(len(study.methods), 3, height=2.7, sharex=True, sharey=True)
     cells = [[row for value in second.values for row in _rows(by_value[value], one.label)] for one in study.methods]
     shape = (len(second.values), len(axis.values))
-    marks: dict[str, Artist] = {}
     for at, quantity in enumerate(quantities):
         values = np.ma.masked_invalid([quantity.read(rows).reshape(shape) for rows in cells])
         low, high = (values.min(), values.max()) if values.count() else (0.0, 1.0)
@@ -164,14 +158,13 @@ def _maps(
             panel.grid(False)
             y, x = np.nonzero(np.array([row.get("status") == "bounded" for row in cells[index]]).reshape(shape))
             if len(x):
-                dots = panel.plot(x, y, "o", markersize=3, color="white", markeredgecolor="black", markeredgewidth=0.5)
-                marks[_BOUNDED] = dots[0]
+                panel.plot(x, y, markersize=3, color="white", markeredgecolor="black", markeredgewidth=0.5, **_BOUNDED)
         bar = figure.colorbar(image, ax=axes[at::3], location="top", label=quantity.label, aspect=25, pad=0.02)
         bar.ax.locator_params(nbins=4)
         if quantity.is_decision and study.problem == "portfolio":
             as_percent(bar.ax.xaxis)
     _label_maps(axes, axis, second)
-    legend(figure, list(marks.values()), list(marks))
+    method_legend(figure)
     caption = (
         f"A row for each method: the mean {outcome_noun(study)} and its variance, both under the nominal distribution, "
         f"and the {quantities[2].label}. Each cell is one point of the grid; a white cell has no answer."
@@ -191,10 +184,9 @@ def _label_maps(axes: Sequence[Axes], axis: SweptAxis, second: SweptAxis) -> Non
 
 def _each_variable(study: Study, axis: SweptAxis, line: Sequence[Group], variables: list[int], where: str) -> Drawing:
     figure, axes = wrapped_panels(len(variables), height=2.3 + axis.room)
-    marks: dict[str, Artist] = {}
     for panel, index in zip(axes, sorted(variables), strict=True):
-        marks |= _panel(panel, study, axis, line, _variable(study, index))
-    method_legend(figure, study, marks, lines=axis.numeric)
+        _panel(panel, study, axis, line, _variable(study, index))
+    method_legend(figure, study.methods, lines=axis.numeric)
     total = len(study.variables)
     which = (
         "Each variable" if len(variables) == total else f"Of {total:,} variables, the {len(variables)} varying most,"
@@ -204,18 +196,17 @@ def _each_variable(study: Study, axis: SweptAxis, line: Sequence[Group], variabl
 
 def _values(study: Study, axis: SweptAxis, line: Sequence[Group], where: str) -> Drawing:
     figure, axes = wrapped_panels(len(study.methods), height=2.7 + axis.room)
-    marks: dict[str, Artist] = {}
     for index, (panel, method) in enumerate(zip(axes, study.methods, strict=True)):
         rows = _rows(line, method.label)
-        marks |= _series(panel, axis, axis.positions, column(rows, "value"), rows, index)
+        _series(panel, axis, axis.positions, column(rows, "value"), rows, index)
         low, high = column(rows, "lower_bound"), column(rows, "upper_bound")
         gap = np.array([row.get("status") == "bounded" for row in rows]) & np.isfinite(low) & np.isfinite(high)
         if gap.any():
-            bars = panel.vlines(axis.positions[gap], low[gap], high[gap], color=PALE, linewidth=5, zorder=1)
-            marks["bounds on the best value"] = bars
+            label = "bounds on the best value"
+            panel.vlines(axis.positions[gap], low[gap], high[gap], color=PALE, linewidth=5, zorder=1, label=label)
         axis.label(panel)
         panel.set_title(f"{plain(method.label, 22)}\n{'lower' if is_minimised(method) else 'higher'} is better")
         panel.set_ylabel(textwrap.fill(meaning(study, method), 26))
-    legend(figure, list(marks.values()), list(marks))
+    method_legend(figure)
     caption = f"What each method's decision is proved to achieve. Each panel has its own unit.{where}"
     return Drawing("sweep_values", "Each method's value", caption, figure)
