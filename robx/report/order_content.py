@@ -75,9 +75,11 @@ class Saving:
     """Σ (cost − salvage) · units left over."""
     lost_sales: float
     """Σ (price − cost + penalty) · units short."""
+    share: float = math.nan
+    """1 − cost / the reference's cost; NaN for the reference itself, or if that had none."""
     low: float = math.nan
     high: float = math.nan
-    """The bootstrap interval of the share of the reference's cost that it saves."""
+    """The share's bootstrap interval."""
 
     @property
     def cost(self) -> float:

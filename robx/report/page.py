@@ -306,5 +306,5 @@ def _backtest_card(report: BacktestReport, method: MethodLabel, rows: Sequence[R
     for saving in report.savings:
         if saving.method == method.label:
             facts = [f"{headline}. {promise}", *facts]
-            headline, promise = savings.headline(report, saving), savings.words(report, saving)
+            headline, promise = savings.headline(saving), savings.words(report, saving)
     return _Card(method, "", headline, promise, caveats, tuple(facts))

@@ -10,12 +10,6 @@ from robx.report.tables import Cell, Table
 from robx.report.text import ROUNDING, money, percent, plain
 
 
-def share(report: BacktestReport, saving: Saving) -> float:
-    """1 − cost / the reference's cost; NaN for the reference itself, or if that had none."""
-    cost = next((each.cost for each in report.savings if each.method == report.reference), math.nan)
-    return 1 - saving.cost / cost if cost > 0 and saving.method != report.reference else math.nan
-
-
 def shown(value: float) -> str:
     return percent(round(value, 3))
 
@@ -28,16 +22,15 @@ def verdict(saving: Saving) -> str:
     return "better" if saving.low > ROUNDING else "worse" if saving.high < -ROUNDING else ""
 
 
-def headline(report: BacktestReport, saving: Saving) -> str:
-    value = share(report, saving)
-    if math.isnan(value):
+def headline(saving: Saving) -> str:
+    if math.isnan(saving.share):
         return f"Costs {money(saving.cost)} a period"
-    return f"Saves {shown(value)}" if round(value, 3) >= 0 else f"Costs {shown(-value)} more"
+    return f"Saves {shown(saving.share)}" if round(saving.share, 3) >= 0 else f"Costs {shown(-saving.share)} more"
 
 
 def words(report: BacktestReport, saving: Saving) -> str:
     text = f"Waste cost {money(saving.waste)} a period, and lost sales {money(saving.lost_sales)}."
-    if math.isnan(share(report, saving)) or not interval(saving):
+    if math.isnan(saving.share) or not interval(saving):
         return text
     chance = "" if verdict(saving) else ", so it may be chance"
     return f"{text} The saving's {percent(report.confidence)} interval is {interval(saving)}{chance}."
@@ -49,7 +42,7 @@ def table(report: BacktestReport) -> Table:
         [
             Cell(plain(saving.method, 60)),
             *(Cell(money(cost), numeric=True) for cost in (saving.waste, saving.lost_sales, saving.cost)),
-            Cell(shown(share(report, saving)), mark=verdict(saving), numeric=True),
+            Cell(shown(saving.share), mark=verdict(saving), numeric=True),
             Cell(interval(saving), numeric=True),
         ]
         for saving in report.savings

@@ -162,5 +162,10 @@ def shop(items=("rye", "bun", "tart"), periods=1, each_item=True, models=("weekd
 
 
 def shop_backtest():
-    found = [("risk_neutral", 30, 70), ("robust", 60, 45, -0.2, 0.1), ("regret", 25, 54, 0.15, 0.27), ("plain", 0, 150)]
+    found = [
+        ("risk_neutral", 30, 70),
+        ("robust", 60, 45, -0.05, -0.2, 0.1),
+        ("regret", 25, 54, 0.21, 0.15, 0.27),
+        ("plain", 0, 150, -0.5),
+    ]
     return replace(backtest(("order",)), savings=[Saving(*each) for each in found], refitted=True, step=28)

@@ -272,4 +272,4 @@ def _saving(
         if label in samples:
             low, high = metrics.interval(metrics.saving(samples[label], samples[reference]), np.zeros(1))
     columns = costs | {"saving": known(share), "saving.low": known(low), "saving.high": known(high)}
-    return Saving(label, costs["waste_cost"], costs["lost_sales_cost"], low, high), columns
+    return Saving(label, costs["waste_cost"], costs["lost_sales_cost"], share, low, high), columns

@@ -114,7 +114,7 @@ def saved(report: BacktestReport) -> Drawing:
         axes.barh(rows, [each.lost_sales for each in found], height=0.66, left=waste, color=COLOURS[2]),
     ]
     for at, each in enumerate(found):
-        text = "the reference" if each.method == report.reference else savings.headline(report, each).lower()
+        text = "the reference" if each.method == report.reference else savings.headline(each).lower()
         axes.annotate(text, (np.nan_to_num(each.cost), at), (5, 0), textcoords="offset points", va="center", size=8.5)
     name_rows(axes, [plain(each.method, 24) for each in found])
     axes.set(xlabel="cost a period", xlim=(0, 1.22 * (np.nan_to_num([each.cost for each in found]).max() or 1.0)))
