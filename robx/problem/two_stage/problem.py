@@ -124,7 +124,7 @@ class TwoStageProblem(Problem):
         """The same decisions, on the scenarios that the rows of `weights` mix."""
         other = copy.copy(self)
         values = np.ascontiguousarray((weights @ self.program.matrix.values.T).T)
-        other._set_scenarios(self.program.with_values(values), probabilities)
+        other._set_scenarios(replace(self.program, matrix=replace(self.program.matrix, values=values)), probabilities)
         other.coordinates = None if self.coordinates is None else weights @ self.coordinates
         return other
 
@@ -167,7 +167,7 @@ class TwoStageProblem(Problem):
         return self._pass(decision).slopes
 
     def violations(self, decision: Array) -> list[Halfspace]:
-        return [Halfspace(cut.normal, cut.limit) for cut in self._pass(decision).cuts]
+        return list(self._pass(decision).cuts)
 
     def outer_approximation(self) -> Problem | None:
         return self._outer if self._passes else None

@@ -109,9 +109,6 @@ class RecourseProgram:
         sizes = np.abs(np.concatenate([random, fixed, *self.limits]))
         return min(1.0, float(sizes[np.isfinite(sizes)].max(initial=0.0))) or 1.0
 
-    def with_values(self, values: Array) -> RecourseProgram:
-        return replace(self, matrix=replace(self.matrix, values=values))
-
     def points(self, decision: Array, recourse: Array) -> Array:
         """v = (z, y, 1) for each column y of `recourse`."""
         count = recourse.shape[1]

@@ -20,6 +20,7 @@ from robx.errors import NumericalTrouble
 from robx.numerics.lp import Optimum
 from robx.numerics.tolerances import FEASIBILITY
 from robx.problem.constraints import BREACH
+from robx.problem.region import Halfspace
 from robx.problem.two_stage.bases import Bunch, ScenarioLP
 from robx.problem.two_stage.program import RecourseProgram
 
@@ -31,15 +32,13 @@ _CUTS_A_BLOCK = 10
 
 
 @dataclass(frozen=True, eq=False)
-class FeasibilityCut:
+class FeasibilityCut(Halfspace):
     """`normal @ z ≤ limit`, from the multipliers `ray` on one scenario's rows.
 
     `miss` is by how much the nearest recourse misses a row, relative to the row's terms.
     """
 
     scenario: int
-    normal: Array
-    limit: float
     ray: Array
     miss: float
 
@@ -215,11 +214,7 @@ class Block:
         order = order[np.sort(np.unique(found.slopes[:, order], axis=1, return_index=True)[1])[:_CUTS_A_BLOCK]]
         return proved, [
             FeasibilityCut(
-                int(scenarios[i]),
-                -found.slopes[:, i],
-                float(found.intercepts[i]),
-                self.rays[:, place].copy(),
-                misses[place],
+                -found.slopes[:, i], float(found.intercepts[i]), int(scenarios[i]), self.rays[:, at].copy(), misses[at]
             )
-            for i, place in zip(order, places[order], strict=True)
+            for i, at in zip(order, places[order], strict=True)
         ]
