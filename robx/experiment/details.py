@@ -22,6 +22,7 @@ from robx.experiment.points import Case, Points, Subproblem, explained
 from robx.experiment.portfolios import leading_trades, periods_a_year, profiles
 from robx.experiment.records import read_models
 from robx.experiment.workers import Record
+from robx.problem.limits import first_attribute
 from robx.report.content import Answer, CrossScore, MethodLabel, Model, Point, Study
 from robx.report.text import ROUNDING, percent
 from robx.solution import WorstModel
@@ -185,7 +186,7 @@ def _point(
     problem, utilities = instance.problem, instance.utilities
     decisions = [np.array([record["decision"][name] for name in problem.names]) for record in records]
     outcomes = [_outcomes(case, decision) for decision in decisions]
-    benchmark = None if instance.benchmark is None else _first(instance.benchmark)
+    benchmark = None if instance.benchmark is None else first_attribute(instance.benchmark)
     grid, band, origin = _utility_axis(utilities, [*outcomes, *([] if benchmark is None else [benchmark])], plots)
     answers, worst = [], [read_models(record, instance) for record in records]
     with np.errstate(all="ignore"):
@@ -240,13 +241,9 @@ def _worst_mean(case: Case, outcomes: Array) -> float | None:
 
 def _outcomes(case: Case, decision: Array) -> Array:
     """A scenario with no recourse has no outcome, and no weight in any model. It must not set the lowest or a range."""
-    outcomes = _first((problem := case.built.problem).outcomes(decision))
+    outcomes = first_attribute((problem := case.built.problem).outcomes(decision))
     real = problem.has_recourse(decision) if hasattr(problem, "has_recourse") else np.True_
     return outcomes if real.all() else np.where(real, outcomes, outcomes[real].min())
-
-
-def _first(outcomes: Array) -> Array:
-    return outcomes if outcomes.ndim == 1 else outcomes[:, 0]
 
 
 def _grid(outcomes: Sequence[Array]) -> Array:

@@ -85,6 +85,14 @@ def named_table(table: Any, key: str, stem: str) -> tuple[tuple[str, ...], Array
     return distinct_names(labels or (f"{stem}_{i + 1}" for i in range(values.shape[1])), key), values
 
 
+def scenario_table(scenarios: Any, count: int) -> tuple[tuple[str, ...], Array | None]:
+    """The names and values of the coordinates of `count` scenarios, if they are given."""
+    names, table = ((), None) if scenarios is None else named_table(scenarios, "scenarios", "scenario")
+    if table is not None and len(table) != count:
+        raise InputError(f"{len(table)} rows for {count} scenarios", "Give one row for each scenario", key="scenarios")
+    return names, table
+
+
 def is_one_number(setting: Any) -> bool:
     return isinstance(setting, str) or not hasattr(setting, "__len__") or getattr(setting, "ndim", 1) == 0
 

@@ -13,7 +13,7 @@ import numpy as np
 from robx._arrays import Array
 from robx.errors import InputError
 from robx.numerics.tolerances import FEASIBILITY
-from robx.problem._inputs import distinct_names, named_table
+from robx.problem._inputs import distinct_names, scenario_table
 from robx.problem.base import Problem
 from robx.problem.bounds import direction, is_empty, tighten, tighten_by_cuts, with_floors
 from robx.problem.constraints import BREACH
@@ -77,11 +77,7 @@ class CvxpyProblem(Problem):
         self.names = _names(names, entries, "names")
         attributes = [f"outcome_{i + 1}" for i in range(dimension)] if dimension > 1 else ["outcome"]
         self.outcome_names = _names(outcome_names, attributes, "outcome_names")
-        if scenarios is not None:
-            self.coordinate_names, self.coordinates = named_table(scenarios, "scenarios", "scenario")
-            if len(self.coordinates) != self.scenario_count:
-                cause = f"{len(self.coordinates)} rows for {self.scenario_count} scenarios"
-                raise InputError(cause, "Give one row for each scenario", key="scenarios")
+        self.coordinate_names, self.coordinates = scenario_table(scenarios, self.scenario_count)
 
         if isinstance(constraints, cp.constraints.constraint.Constraint):
             constraints = [constraints]

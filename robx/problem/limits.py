@@ -113,7 +113,7 @@ def limits_of(settings: Mapping[str, Any], problem: Problem, nominal: Array, ben
             remedy = "Add one, such as benchmark: {decision: ...} or benchmark: {outcomes: [...]}"
             raise InputError("a tracking error needs a benchmark", remedy, key=f"limits.{key}")
         else:
-            limits.append(_Deviation(key, value, nominal, _first(benchmark)))
+            limits.append(_Deviation(key, value, nominal, first_attribute(benchmark)))
     return limits
 
 
@@ -165,10 +165,10 @@ class Limited(Problem):
 
     def tangent(self, limit: Limit, decision: Array) -> tuple[float, Array]:
         """By how much a decision's risk is over a limit, beyond rounding, and a subgradient of that."""
-        outcomes = _first(self._measured.outcomes(decision))
+        outcomes = first_attribute(self._measured.outcomes(decision))
         weights = limit.weights(losses := limit.reference - outcomes)
         excess = float(weights @ losses - SUM_ROUNDING * (np.abs(weights) @ np.abs(outcomes))) - limit.most
-        return excess, -weights @ _first(self._measured.jacobian(decision), 2)
+        return excess, -weights @ first_attribute(self._measured.jacobian(decision), 2)
 
     def violations(self, decision: Array) -> list[Halfspace]:
         # The outcomes may be undefined where the problem's own constraints fail.
@@ -196,10 +196,10 @@ class Limited(Problem):
         for limit in self.limits:
             # A little inside, since the solver's point may be a little outside.
             most = limit.most - FEASIBILITY * abs(limit.most)
-            constraints = [*constraints, limit.conic_risk(limit.reference - _first(outcomes)) <= most]
+            constraints = [*constraints, limit.conic_risk(limit.reference - first_attribute(outcomes)) <= most]
         return decision, outcomes, constraints
 
 
-def _first(values: Any, ndim: int = 1) -> Any:
+def first_attribute(values: Any, ndim: int = 1) -> Any:
     """The part for the first attribute of outcomes or their slopes, which have `ndim` axes if there is only one."""
     return values[:, 0] if values.ndim > ndim else values

@@ -22,7 +22,7 @@ from robx._arrays import Array
 from robx.errors import InputError
 from robx.problem._convex_region import ConvexRegion
 from robx.problem._expressions import excess
-from robx.problem._inputs import named_table
+from robx.problem._inputs import scenario_table
 from robx.problem.two_stage.problem import TwoStageProblem
 
 
@@ -77,12 +77,7 @@ def with_recourse(
         row_names=texts,
     )
     problem.outcome_names = tuple(outcome_names or problem.outcome_names)[:1]
-    problem.coordinate_names, problem.coordinates = (), None
-    if scenarios is not None:
-        problem.coordinate_names, problem.coordinates = named_table(scenarios, "scenarios", "scenario")
-        if len(problem.coordinates) != problem.scenario_count:
-            cause = f"{len(problem.coordinates)} rows for {problem.scenario_count} scenarios"
-            raise InputError(cause, "Give one row for each scenario", key="scenarios")
+    problem.coordinate_names, problem.coordinates = scenario_table(scenarios, problem.scenario_count)
     return problem
 
 
