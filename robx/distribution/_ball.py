@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from robx._arrays import Array
-from robx.distribution._common import TYPED, ImplicitSet, read_number, read_probabilities
+from robx.distribution._common import TYPED, ImplicitSet, read_coordinates, read_number, read_probabilities
 from robx.errors import InputError
 from robx.numerics.tolerances import TINY
 
@@ -44,6 +44,20 @@ class Ball(ImplicitSet):
 
     def describe(self) -> str:
         return f"every distribution within {self._measure} {self.radius:.4g} of the nominal"
+
+
+class TransportBall(Ball):
+    """A ball whose distance comes from that between the scenarios' `coordinates`, in `norm`."""
+
+    def __init__(self, nominal: Any, coordinates: Any, norm: Any) -> None:
+        super().__init__(nominal)
+        self.coordinates = read_coordinates(coordinates)
+        if isinstance(norm, bool) or not np.isscalar(norm) or norm not in (1, 2, np.inf, "inf"):
+            raise InputError(f"unknown norm {norm!r}", "Use 1, 2 or inf", key="norm")
+        self.norm: float = np.inf if norm == "inf" else float(np.asarray(norm))
+        if len(self.coordinates) != self.scenario_count:
+            cause = f"{self.scenario_count} probabilities for {len(self.coordinates)} scenarios"
+            raise InputError(cause, "Give one for each scenario", key="nominal")
 
 
 class DivergenceBall(Ball):

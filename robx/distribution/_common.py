@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -40,12 +40,6 @@ def read_count(value: Any, key: str) -> int:
     if number < 1 or not number.is_integer():
         raise InputError(f"{number:g} is not a count", "Use a whole number from 1 up", key=key)
     return int(number)
-
-
-def read_norm(norm: Any) -> float:
-    if isinstance(norm, bool) or not np.isscalar(norm) or norm not in (1, 2, np.inf, "inf"):
-        raise InputError(f"unknown norm {norm!r}", "Use 1, 2 or inf", key="norm")
-    return np.inf if norm == "inf" else float(np.asarray(norm))
 
 
 def read_coordinates(values: Any) -> Array:
@@ -90,13 +84,17 @@ def placement(scenarios: Array, count: int, variables: int | None = None) -> Any
     return sparse.csr_array(entries, shape=(count, variables or len(scenarios)))
 
 
-def hull_lifting(image: Any, upper: Array | None = None) -> Lifting:
-    """The mixtures of the columns of `image`, with weights up to `upper`."""
+def shares_lifting(image: Any, uppers: Sequence[Array], totals: Sequence[float]) -> Lifting:
+    """The variables come in groups, and each group shares out its total, up to its `uppers`."""
     from scipy import sparse
 
-    ones = np.ones(image.shape[1])
-    matrix = sparse.csr_array(ones[None])
-    return Lifting(sparse.csr_array(image), ones if upper is None else upper, matrix, np.ones(1), np.ones(1))
+    groups, sums = np.repeat(np.arange(len(uppers)), [len(upper) for upper in uppers]), np.array(totals)
+    return Lifting(sparse.csr_array(image), np.concatenate(uppers), placement(groups, len(uppers)), sums, sums)
+
+
+def hull_lifting(image: Any) -> Lifting:
+    """The mixtures of the columns of `image`."""
+    return shares_lifting(image, [np.ones(image.shape[1])], [1.0])
 
 
 class ImplicitSet(DistributionSet):
@@ -109,13 +107,13 @@ class ImplicitSet(DistributionSet):
     _known_vertices: Array | None = None
     _failed_limit = 0
 
-    @abstractmethod
     def _worst(self, values: Array) -> tuple[Array, Array]:
         """`worst` on the support alone. Each row has the least value 0, and no finite value above 1."""
+        raise NotImplementedError
 
-    @abstractmethod
     def _contains(self, probabilities: Array, tolerance: float) -> bool:
         """`contains`, for a true distribution."""
+        raise NotImplementedError
 
     def _vertices(self, limit: int) -> Array | None:
         return None

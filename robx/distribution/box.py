@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from robx._arrays import Array, finite_array
-from robx.distribution._common import TYPED, ImplicitSet, placement, read_count
+from robx.distribution._common import TYPED, ImplicitSet, placement, read_count, shares_lifting
 from robx.distribution._filling import fill, fillings
 from robx.distribution.base import Lifting
 from robx.errors import InputError
@@ -57,18 +57,14 @@ class Box(ImplicitSet):
         from scipy import sparse
 
         free = np.flatnonzero(self._widths > 0)
-        if len(free) > limit:
+        if len(free) + self.lower.any() > limit:
             return None
-        image, total = placement(free, self.scenario_count), np.array([self._spare])
+        image = placement(free, self.scenario_count)
         if not self.lower.any():
-            return Lifting(image, self._widths[free], sparse.csr_array(np.ones((1, len(free)))), total, total)
-        if len(free) + 1 > limit:
-            return None
+            return shares_lifting(image, [self._widths[free]], [self._spare])
         # One more variable, fixed at 1, carries the lower bounds.
         image = sparse.hstack([image, sparse.csr_array(self.lower[:, None])], format="csr")
-        matrix = sparse.csr_array(sparse.block_diag([sparse.coo_array(np.ones((1, len(free)))), np.ones((1, 1))]))
-        totals = np.append(total, 1.0)
-        return Lifting(image, np.append(self._widths[free], 1.0), matrix, totals, totals)
+        return shares_lifting(image, [self._widths[free], np.ones(1)], [self._spare, 1.0])
 
     def describe(self) -> str:
         if np.ptp(self.lower) == 0 and np.ptp(self.upper) == 0:

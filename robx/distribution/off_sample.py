@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from robx._arrays import Array, finite_array
-from robx.distribution._ball import Ball
-from robx.distribution._common import read_coordinates, read_norm
+from robx.distribution._ball import TransportBall
 from robx.distribution.base import MEMBERSHIP
 from robx.errors import InputError
 
@@ -39,7 +38,7 @@ def mixture(transports: Sequence[tuple[Transport, float]]) -> Transport:
     return Transport(moves[first, 0].astype(int), moves[first, 1:], np.bincount(places, masses, len(first)))
 
 
-class OffSampleWasserstein(Ball):
+class OffSampleWasserstein(TransportBall):
     """The mass moved times its distance in `norm` (1, 2 or "inf") is at most `radius`.
 
     `support` is `{"min": ..., "max": ...}`, each one number or one for each column; an end that is left out is open.
@@ -49,11 +48,7 @@ class OffSampleWasserstein(Ball):
     def __init__(
         self, nominal: Any, radius: float, coordinates: Any, norm: Any = 2, support: Mapping[str, Any] | None = None
     ) -> None:
-        super().__init__(nominal)
-        self.coordinates, self.norm = read_coordinates(coordinates), read_norm(norm)
-        if len(self.coordinates) != self.scenario_count:
-            cause = f"{self.scenario_count} probabilities for {len(self.coordinates)} scenarios"
-            raise InputError(cause, "Give one for each scenario", key="nominal")
+        super().__init__(nominal, coordinates, norm)
         if not isinstance(support := {} if support is None else support, Mapping) or set(support) - {"min", "max"}:
             raise InputError("expected min, max, both or neither", "Write it like {min: -1}, or {}", key="support")
         self.lower, self.upper = self._end(support, "min", -1), self._end(support, "max", 1)

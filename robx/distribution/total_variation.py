@@ -8,7 +8,7 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.distribution._ball import Ball
-from robx.distribution._common import placement
+from robx.distribution._common import placement, shares_lifting
 from robx.distribution._filling import fill, fillings
 from robx.distribution.base import Lifting
 
@@ -59,16 +59,10 @@ class TotalVariation(Ball):
         return np.vstack(found)
 
     def _lifting(self, limit: int) -> Lifting | None:
-        from scipy import sparse
-
         # The variables are what each scenario keeps of its nominal probability, and its share of the rest.
         keepers, count = np.flatnonzero(self.nominal), self.scenario_count
         if len(keepers) + count > limit:
             return None
         image = placement(np.concatenate([keepers, np.arange(count)]), count)
-        upper = np.concatenate([self.nominal[keepers], np.full(count, self.radius)])
-        matrix = sparse.csr_array(
-            sparse.block_diag([sparse.coo_array(np.ones((1, len(keepers)))), np.ones((1, count))])
-        )
-        totals = np.array([1 - self.radius, self.radius])
-        return Lifting(image, upper, matrix, totals, totals)
+        uppers = self.nominal[keepers], np.full(count, self.radius)
+        return shares_lifting(image, uppers, (1 - self.radius, self.radius))

@@ -10,8 +10,8 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from robx._arrays import Array, digest
-from robx.distribution._ball import Ball
-from robx.distribution._common import placement, read_coordinates, read_norm, read_number
+from robx.distribution._ball import TransportBall
+from robx.distribution._common import placement, read_number
 from robx.distribution._geometry import Geometry, Line, Normed
 from robx.distribution._plans import MAX_POINTS, plan_vertices
 from robx.distribution.base import Lifting
@@ -27,7 +27,7 @@ _STEPS = 200
 _SPACES: WeakValueDictionary[object, Geometry] = WeakValueDictionary()
 
 
-class Wasserstein(Ball):
+class Wasserstein(TransportBall):
     """Probability moves between scenarios, and the mass moved times its distance in `norm` is at most `radius`.
 
     Every price λ ≥ 0 on distance proves the bound `Σᵢ p̂ᵢ minⱼ (vⱼ + λ dᵢⱼ) − λ · radius`. Scenarios with the same
@@ -37,11 +37,7 @@ class Wasserstein(Ball):
     _measure = "Wasserstein distance"
 
     def __init__(self, nominal: Any, radius: float, coordinates: Any, norm: Any = 2) -> None:
-        super().__init__(nominal)
-        self.coordinates, self.norm = read_coordinates(coordinates), read_norm(norm)
-        if len(self.coordinates) != self.scenario_count:
-            cause = f"{self.scenario_count} probabilities for {len(self.coordinates)} scenarios"
-            raise InputError(cause, "Give one for each scenario", key="nominal")
+        super().__init__(nominal, coordinates, norm)
         radius = read_number(radius, "radius")
         widths = np.ptp(self.coordinates / 2, axis=0)
         varied = self.coordinates[:, widths > 0] if widths.any() else self.coordinates[:, :1]
