@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import compress
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 
@@ -29,16 +28,6 @@ from robx.data.source import READER_VERSION, Kind, Source, as_tuple
 from robx.data.table import Guess, Table
 from robx.data.timeline import NoRowsError, read_timeline
 from robx.errors import InputError
-
-_CHOICES = {
-    "units": (None, "percent", "fraction"),
-    "decimal": (None, ".", ","),
-    "date_order": (None, "dmy", "mdy", "ymd"),
-    "duplicates": ("refuse", "sum", "keep"),
-    "refunds": (None, "subtract", "ignore"),
-    "open_days": (None, "picked", "file", "all"),
-    "reader_version": tuple(range(1, READER_VERSION + 1)),
-}
 
 
 def load(source: Source, kind: Kind, base: Path, listings: bool = False) -> Table:
@@ -124,21 +113,15 @@ def placed(account: Account) -> Iterator[None]:
 
 
 def _check_source(source: Source, kind: Kind) -> None:
-    if kind not in get_args(Kind):
-        raise InputError(f"unknown kind of data {kind!r}", f"Use one of {listed(get_args(Kind))}")
-    for key, choices in _CHOICES.items():
-        if getattr(source, key) not in choices:
-            remedy = f"Use {' or '.join(repr(choice) for choice in choices if choice)}"
-            raise InputError(f"{quoted(str(getattr(source, key)))} is not a choice", remedy, key)
+    """The config has checked each key's type and choices. These faults are left."""
+    if source.reader_version not in (versions := range(1, READER_VERSION + 1)):
+        remedy = f"Use {' or '.join(map(str, versions))}"
+        raise InputError(f"{quoted(str(source.reader_version))} is not a choice", remedy, "reader_version")
     for key, names in (("file", source.files), ("columns", as_tuple(source.columns))):
         if not names and getattr(source, key) is not None:
             raise InputError("the list is empty", "Name at least one", key)
         if repeated := [name for name, count in Counter(names).items() if count > 1]:
             raise InputError(f"{quoted(repeated[0])} is listed twice", "List it once", key)
-    if source.last is not None and source.last < 1:
-        raise InputError(f"{source.last} rows cannot be kept", "Use 1 or more", "last")
-    if source.header_row is not None and source.header_row < 0:
-        raise InputError("lines are counted from 1", "Use 0 for no header", "header_row")
     if kind == "prices" and (source.missing_as_zero or source.duplicates != "refuse"):
         key = "missing_as_zero" if source.missing_as_zero else "duplicates"
         raise InputError("an asset has one positive price a date", "Remove this key", key)

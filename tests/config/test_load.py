@@ -179,3 +179,15 @@ def test_examples_with_an_arbitrary_value(text, data, value, how):
 @given(st.text(max_size=20) | st.text("price.sweep0[]{}\"'=,: ", max_size=20))
 def test_arbitrary_settings(setting):
     assert_result_or_input_error(yaml.safe_load(BASE), setting)
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        *((key, "other") for key in ("units", "decimal", "date_order", "duplicates", "refunds", "open_days")),
+        *(("last", 0), ("header_row", -1), ("reader_version", 0), ("reader_version", 99), ("columns", [])),
+    ],
+)
+def test_a_bad_key_of_a_data_source_is_refused_before_the_file_is_sought(refusal, key, value):
+    error = refusal({"problem": {"type": "newsvendor", "price": 3, "demand": {"file": "absent.csv", key: value}}})
+    assert error.key == f"problem.demand.{key}"
