@@ -94,18 +94,17 @@ def _matched(
     _, our_rows, their_rows = np.intersect1d(ours, theirs, return_indices=True)
     if kind == index_kind == "prices":
         if len(our_rows) > 1:
-            return as_history(_rows(assets, our_rows), kind), as_history(_rows(index, their_rows), kind)
-    else:
-        if kind == "prices":
-            returns, their_rows = _returns_over(assets, ours, theirs)
-            pair = returns, as_history(_rows(index, their_rows), index_kind)
-        elif index_kind == "prices":
-            returns, our_rows = _returns_over(index, theirs, ours)
-            pair = as_history(_rows(assets, our_rows), kind), returns
-        else:
-            pair = as_history(_rows(assets, our_rows), kind), as_history(_rows(index, their_rows), index_kind)
-        if len(pair[0].values):
-            return pair
+            return as_history(assets.take(our_rows), kind), as_history(index.take(their_rows), kind)
+    elif kind == "prices":
+        returns, their_rows = _returns_over(assets, ours, theirs)
+        if len(their_rows):
+            return returns, as_history(index.take(their_rows), index_kind)
+    elif index_kind == "prices":
+        returns, our_rows = _returns_over(index, theirs, ours)
+        if len(our_rows):
+            return as_history(assets.take(our_rows), kind), returns
+    elif len(our_rows):
+        return as_history(assets.take(our_rows), kind), as_history(index.take(their_rows), index_kind)
     cause = f"the index ({theirs[0]} to {theirs[-1]}) shares no period with the assets ({ours[0]} to {ours[-1]})"
     raise InputError(cause, "Give an index on the same dates as the assets")
 
@@ -146,11 +145,7 @@ def _returns_over(prices: Table, dates: Array, periods: Array) -> tuple[History,
         )
     rows = np.flatnonzero(kept)
     returns = prices.values[ends[rows]] / prices.values[starts[rows]] - 1
-    return History("returns", prices.names, returns, _rows(prices, ends[rows]).dates), rows
-
-
-def _rows(table: Table, rows: Array) -> Table:
-    return replace(table, values=table.values[rows], dates=None if table.dates is None else table.dates[rows])
+    return History("returns", prices.names, returns, prices.take(ends[rows]).dates), rows
 
 
 def _spacing(dates: Array) -> float:

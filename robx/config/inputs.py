@@ -24,39 +24,24 @@ from robx.config.sources import DataSource, Values
 from robx.config.stock_outs import piled_up
 from robx.config.study import Study
 from robx.config.utilities import Answers
-from robx.data import (
-    Catalogue,
-    Guess,
-    Kind,
-    Positions,
-    Sales,
-    Source,
-    Table,
-    load_catalogue,
-    load_positions,
-    load_table,
-)
+from robx.data import Catalogue, Loaded, Positions, Sales, Source, Table, load_table
 from robx.data.smps import Smps, read_smps
 from robx.errors import InputError
 from robx.problem.base import Problem
 
 
 @dataclass(frozen=True, eq=False)
-class Inputs:
+class Inputs(Loaded):
     """The tables and answers of a config and of every point of its sweep. Make one with `load_inputs`."""
 
     tables: dict[str, Table]
-    answer_files: dict[str, Answers]
-    hashes: dict[str, str]
-    """The SHA-256 of each file, under the path that the config gives."""
     sales: dict[str, Sales]
-    catalogues: dict[str, Catalogue]
+    answer_files: dict[str, Answers] = field(default_factory=dict)
+    catalogues: dict[str, Catalogue] = field(default_factory=dict)
     positions: dict[str, Positions] = field(default_factory=dict)
     programs: dict[str, Smps] = field(default_factory=dict)
     """What SMPS files hold, under the path that the config gives."""
     answers: Answers | None = None
-    warnings: tuple[str, ...] = ()
-    guesses: tuple[Guess, ...] = ()
     _latest: list[tuple[dict[str, Data], History | None]] = field(default_factory=list, repr=False)
     last_problem: list[tuple[object, History | None, Problem]] = field(default_factory=list, repr=False)
     """The last problem built, with its section and history. Sweep points that leave it alone share all its work."""
@@ -140,8 +125,7 @@ class Inputs:
         if table is None:
             raise InputError("this file was not read with the inputs", "Load them after setting the sweep", key="file")
         rows = slice(-source.last - (data.kind == "prices") if source.last else None, None)
-        dates = None if table.dates is None else table.dates[rows]
-        return replace(table, names=table.names or (name,), values=table.values[rows], dates=dates)
+        return replace(table.take(rows), names=table.names or (name,))
 
 
 def load_inputs(config: Config, *, missing_answers: bool = False, listings: bool = False) -> Inputs:
@@ -152,20 +136,15 @@ def load_inputs(config: Config, *, missing_answers: bool = False, listings: bool
     with config.locating():
         variants = config.variants()
         tables, sales = _tables(variants, listings), _sales(variants)
-        catalogues = _catalogues(variants, Inputs(tables, {}, {}, sales, {}))
-        positions = _positions(variants, Inputs(tables, {}, {}, sales, {}))
-        read: list[Table | Sales | Catalogue | Positions] = [
-            *tables.values(),
-            *sales.values(),
-            *catalogues.values(),
-            *positions.values(),
-        ]
+        inputs = Inputs(tables, sales)
+        catalogues, positions = _catalogues(variants, inputs), _positions(variants, inputs)
+        read: list[Loaded] = [*tables.values(), *sales.values(), *catalogues.values(), *positions.values()]
         answer_files, answer_hashes = _answer_files(variants, missing_answers)
         hashes = {name: digest for each in read for name, digest in each.hashes.items()} | answer_hashes
         programs = _programs(variants)
         for name, smps in programs.items():
             hashes |= {str(Path(name).with_name(path.name)): digest for path, digest in smps.hashes.items()}
-        inputs = Inputs(tables, answer_files, hashes, sales, catalogues, positions, programs)
+        inputs = Inputs(tables, sales, answer_files, catalogues, positions, programs, hashes=hashes)
         warnings = [*(text for each in read for text in each.warnings), *_checked(config, inputs)]
         return replace(
             inputs,
@@ -190,18 +169,14 @@ def _tables(variants: list[Config], listings: bool) -> dict[str, Table]:
                 identity = _identity(source, data)
                 if identity not in wanted or (source.last or math.inf) > (wanted[identity][2].last or math.inf):
                     wanted[identity] = section, data, source
-    tables = {}
+    tables, memory, base = {}, variants[0].memory, variants[0].base
     for identity, (section, data, source) in wanted.items():
         with within(f"{section}.{data.key}"):
-            tables[identity] = _read(variants[0], source, data.kind, listings)
+            if source.files[0].endswith(ARRAYS):
+                tables[identity] = memory.arrays(source, base)
+            else:
+                tables[identity] = load_table(source, data.kind, memory.folder(source, base), listings=listings)
     return tables
-
-
-def _read(config: Config, source: Source, kind: Kind, listings: bool) -> Table:
-    if source.files[0].endswith(ARRAYS):
-        return config.memory.arrays(source, config.base)
-    with config.memory.folder(source.files, config.base) as folder:
-        return load_table(source, kind, folder, listings=listings)
 
 
 def _sales(variants: list[Config]) -> dict[str, Sales]:
@@ -213,8 +188,11 @@ def _catalogues(variants: list[Config], inputs: Inputs) -> dict[str, Catalogue]:
     catalogues = {}
     for variant in variants:
         if (origin := variant.sources().get(("problem", "items"))) and repr(origin) not in catalogues:
+            from robx.data.lookup import load_catalogue
+
             source, table = origin.source(), inputs.sales.get(sales_identity(variant)) or inputs.history(variant)
-            with within("problem.items"), variant.memory.folder(source.files, variant.base) as folder:
+            with within("problem.items"):
+                folder = variant.memory.folder(source, variant.base)
                 catalogues[repr(origin)] = load_catalogue(source, folder, PER_ITEM, table.names if table else ())
     return catalogues
 
@@ -230,8 +208,10 @@ def _positions(variants: list[Config], inputs: Inputs) -> dict[str, Positions]:
     positions = {}
     for variant in variants:
         if (origin := variant.sources().get(("problem", "current_weights"))) and (history := inputs.history(variant)):
-            source = origin.source()
-            with within("problem.current_weights"), variant.memory.folder(source.files, variant.base) as folder:
+            from robx.data.positions import load_positions
+
+            with within("problem.current_weights"):
+                folder = variant.memory.folder(source := origin.source(), variant.base)
                 positions[_positions_identity(variant)] = load_positions(source, folder, history.names)
     return positions
 

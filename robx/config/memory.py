@@ -8,10 +8,8 @@ from __future__ import annotations
 
 import hashlib
 import io
-import tempfile
 import zipfile
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -21,7 +19,7 @@ import numpy as np
 
 from robx.config.parameters import KeyPath, dotted
 from robx.config.scalars import fold, parse_text
-from robx.data import READER_VERSION, Source, Table
+from robx.data import READER_VERSION, Folder, Source, Table
 from robx.errors import InputError
 
 ARRAYS = ".npz"
@@ -123,17 +121,10 @@ class Memory:
         self.files[name := f"{_FOLDER}/{name.removeprefix('problem.')}"] = MemoryFile(data)
         return name
 
-    @contextmanager
-    def folder(self, names: Collection[str], base: Path) -> Iterator[Path]:
-        """Where the data reader finds these files: in `base`, or for those in memory, in a temporary folder."""
-        if not self.files.keys() >= set(names):
-            yield base
-            return
-        with tempfile.TemporaryDirectory() as folder:
-            Path(folder, _FOLDER).mkdir()
-            for name in names:
-                Path(folder, name).write_bytes(self.files[name].content)
-            yield Path(folder)
+    def folder(self, source: Source, base: Path) -> Folder:
+        """Where the data reader finds a source's files: in memory, or else in `base`."""
+        held = self.files.keys() >= set(source.files)
+        return {name: self.files[name].content for name in source.files} if held else base
 
     def arrays(self, source: Source, base: Path) -> Table:
         """The table of a file that ends in `ARRAYS`: the one in memory, or one that was saved with its results."""

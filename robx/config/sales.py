@@ -8,7 +8,7 @@ from robx.config.fields import placing, within
 from robx.config.memory import ARRAYS
 from robx.config.scalars import pick
 from robx.config.sources import DataSource, Values
-from robx.data import Sales, Table, join_features, load_sales
+from robx.data import Sales, Table
 from robx.errors import InputError
 
 
@@ -31,14 +31,17 @@ def read_sales(config: Config) -> Sales:
         elif (source := origin.source()).files[0].endswith(ARRAYS):
             sales = _from_table(memory.arrays(source, config.base), side)
         else:
-            with memory.folder(source.files, config.base) as folder:
-                sales = load_sales(source, folder, side=side, each_item=study.each_item)
+            from robx.data.sales import load_sales
+
+            sales = load_sales(source, memory.folder(source, config.base), side, each_item=study.each_item)
     if section is None or not isinstance(section.features, DataSource):
         return sales
+    from robx.data.lookup import join_features
+
     # The demand's calendar says which periods come next: a file of weather has closed days too.
     sales, source = with_periods(sales, section.horizon)[0], section.features.source()
-    with within("forecast.features"), memory.folder(source.files, config.base) as folder:
-        return join_features(sales, source, folder)
+    with within("forecast.features"):
+        return join_features(sales, source, memory.folder(source, config.base))
 
 
 def _from_table(table: Table, side: dict[str, str]) -> Sales:

@@ -21,8 +21,7 @@ from robx.data.header import read_header
 from robx.data.layout import NoTableError, find_table
 from robx.data.names import fold
 from robx.data.numbers import MISSING
-from robx.data.parquet import read_parquet
-from robx.data.source import as_tuple
+from robx.data.source import Folder, as_tuple
 from robx.data.transpose import scenarios_as_rows
 from robx.data.workbook import read_sheets
 from robx.errors import InputError
@@ -32,7 +31,13 @@ _HEAD_BYTES = 1 << 18
 _OTHER_FORMAT = re.compile(r'\s*(?:<(?:!doctype|html|\?xml|table|head|body)|%PDF|\[\s*[\[{]|\{\s*")', re.IGNORECASE)
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(base: Folder, file: str) -> bytes:
+    if not isinstance(base, Path):
+        limits.check_bytes(len(base[file]))
+        return base[file]
+    if "://" in file:
+        raise InputError("robx reads only local files", "Download it, and give its path", "file")
+    path = base / file
     try:
         if not path.is_file():
             if path.exists():
@@ -59,6 +64,8 @@ def read_frame(data: bytes, account: Account) -> Frame:
     if account.source.sheet is not None and len(account.source.files) == 1:
         account.warn("`sheet` has no effect, since this is not a workbook")
     if data.startswith(_PARQUET) and b"\0" in data:
+        from robx.data.parquet import read_parquet
+
         return read_parquet(data, marks, account)
     return _from_text(data, marks, account)
 

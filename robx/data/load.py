@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import compress
-from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,13 +24,15 @@ from robx.data.open_days import with_every_day
 from robx.data.part import Part
 from robx.data.series import Series, read_series
 from robx.data.side import check_names, with_side_columns
-from robx.data.source import READER_VERSION, Kind, Source, as_tuple
-from robx.data.table import Guess, Table
+from robx.data.source import READER_VERSION, Folder, Kind, Source, as_tuple
+from robx.data.table import Loaded, Table
 from robx.data.timeline import NoRowsError, read_timeline
 from robx.errors import InputError
 
+_Result = TypeVar("_Result", bound=Loaded)
 
-def load(source: Source, kind: Kind, base: Path, listings: bool = False) -> Table:
+
+def load(source: Source, kind: Kind, base: Folder, listings: bool) -> Table:
     reading = Reading(source, kind, base)
     parts = [series.part for account in reading.accounts for series in reading.series(account, {})]
     account = reading.overall
@@ -47,13 +49,13 @@ def load(source: Source, kind: Kind, base: Path, listings: bool = False) -> Tabl
             if assets:
                 say_what_dropping_keeps(part, int(kind == "prices"), account)
     dates = None if part.dates is None else part.dates[rows]
-    return Table(tuple(part.names), values, dates, reading.warnings, reading.guesses, reading.hashes)
+    return reading.added_to(Table(tuple(part.names), values, dates))
 
 
 class Reading:
     """A source as it is read, with an account for each of its files and one for them all."""
 
-    def __init__(self, source: Source, kind: Kind, base: Path, *, each_item: bool = False) -> None:
+    def __init__(self, source: Source, kind: Kind, base: Folder, *, each_item: bool = False) -> None:
         _check_source(source, kind)
         if is_none(source.value_column):
             source = replace(source, duplicates="sum")
@@ -62,16 +64,15 @@ class Reading:
         self.overall = Account(listed(source.files, 3), source, each_item=each_item)
         self.hashes: dict[str, str] = {}
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(warning for account in (*self.accounts, self.overall) for warning in account.warnings)
-
-    @property
-    def guesses(self) -> tuple[Guess, ...]:
-        return tuple(guess for account in (*self.accounts, self.overall) for guess in account.guesses)
+    def added_to(self, result: _Result) -> _Result:
+        """`result` with the warnings, guesses and hashes of this reading after its own."""
+        accounts = (*self.accounts, self.overall)
+        warnings = (*result.warnings, *(warning for account in accounts for warning in account.warnings))
+        guesses = (*result.guesses, *(guess for account in accounts for guess in account.guesses))
+        return replace(result, warnings=warnings, guesses=guesses, hashes=result.hashes | self.hashes)
 
     def frame(self, account: Account) -> Frame:
-        data = read_bytes(_path(self.base, account.file))
+        data = read_bytes(self.base, account.file)
         with ThreadPoolExecutor(1) as beside:
             digest = beside.submit(hashlib.sha256, data)
             frame = read_frame(data, account)
@@ -129,17 +130,6 @@ def _check_source(source: Source, kind: Kind) -> None:
         given = is_none(source.value_column) if key == "value_column" else getattr(source, key)
         if given and kind != "demand":
             raise InputError("this setting is for demand only", "Remove this key", key)
-
-
-def _path(base: Path, file: str) -> Path:
-    if "://" in file:
-        raise InputError("robx reads only local files", "Download it, and give its path", "file")
-    try:
-        path = base / Path(file).expanduser()
-        # A config written on Windows may separate folders by backslashes.
-        return path if path.exists() else base / Path(file.replace("\\", "/")).expanduser()
-    except (OSError, RuntimeError):
-        return base / file
 
 
 def without_empty(part: Part, account: Account) -> Part:

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import permutations
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from robx.data.long import row_names
 from robx.data.names import fold, positions
 from robx.data.relations import distinct
 from robx.data.side import Places, headed, locate, read_feature, read_numbers
-from robx.data.source import Source, as_tuple
+from robx.data.source import Folder, Source, as_tuple
 from robx.data.table import Catalogue, Sales
 from robx.data.timeline import Timeline, picked, read_timeline, unmet, where_rows
 from robx.errors import InputError
@@ -83,7 +82,8 @@ def _says_name(column: Column) -> bool:
     return column.word in words.NAME or words.mentions_item(header) or words.is_place(header)
 
 
-def join_features(sales: Sales, source: Source, base: Path) -> Sales:
+def join_features(sales: Sales, source: Source, base: Folder) -> Sales:
+    """`sales` with the columns of `source` beside it, matched by date, and by item if it names any."""
     reading = Reading(source, "values", base)
     account = reading.accounts[0]
     with placed(account):
@@ -92,13 +92,7 @@ def join_features(sales: Sales, source: Source, base: Path) -> Sales:
             cause = f"features are matched by date, and {'the demand' if sales.dates is None else 'this file'} has none"
             raise InputError(cause, "Add a column of dates, or set `date_column`", "date_column")
         tables = _features(timeline, timeline.dates.astype(sales.dates.dtype), sales.dates, sales, account)
-    return replace(
-        sales,
-        side=sales.side | tables,
-        warnings=sales.warnings + reading.warnings,
-        guesses=sales.guesses + reading.guesses,
-        hashes=sales.hashes | reading.hashes,
-    )
+    return reading.added_to(replace(sales, side=sales.side | tables))
 
 
 def _features(timeline: Timeline, dates: Array, periods: Array, sales: Sales, account: Account) -> dict[str, Array]:
@@ -154,7 +148,8 @@ def _feature_naming(timeline: Timeline, dates: Array, items: Sequence[str], acco
     return naming
 
 
-def load_catalogue(source: Source, base: Path, keys: Sequence[str], items: Sequence[str]) -> Catalogue:
+def load_catalogue(source: Source, base: Folder, keys: Sequence[str], items: Sequence[str] = ()) -> Catalogue:
+    """A file with one row an item, and columns named after `keys`. The `items` help to tell which column names them."""
     reading = Reading(replace(source, transpose=bool(source.transpose)), "values", base)
     account = reading.accounts[0]
     with placed(account):
@@ -174,7 +169,7 @@ def load_catalogue(source: Source, base: Path, keys: Sequence[str], items: Seque
             raise InputError(f"{quoted(repeated[0])} has several rows", "Keep one, or set `name_column`", line=line)
         named = np.array(names) != ""
         columns = {key: read_numbers(frame, column, account)[named] for key, column in found.items()}
-    return Catalogue(tuple(filter(None, names)), columns, reading.warnings, reading.guesses, reading.hashes)
+    return reading.added_to(Catalogue(tuple(filter(None, names)), columns))
 
 
 def catalogue_naming(frame: Frame, columns: list[Column], items: Sequence[str], account: Account) -> _Naming:

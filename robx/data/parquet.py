@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pyarrow
+from pyarrow import compute, parquet, types
 
 from robx._arrays import Array
 from robx.data import limits
@@ -16,8 +18,6 @@ from robx.errors import InputError
 
 
 def read_parquet(data: bytes, marks: frozenset[str], account: Account) -> Frame:
-    import pyarrow
-
     try:
         table = _bounded_table(data, account)
         arrays = [_array(column) for column in table.columns]
@@ -36,9 +36,6 @@ def read_parquet(data: bytes, marks: frozenset[str], account: Account) -> Frame:
 
 def _bounded_table(data: bytes, account: Account) -> Any:
     """The plain columns, after a check of the size that the file declares and then of the size that it has."""
-    import pyarrow
-    from pyarrow import parquet, types
-
     file = parquet.ParquetFile(pyarrow.BufferReader(data))
     groups = [file.metadata.row_group(index) for index in range(file.metadata.num_row_groups)]
     limits.check_shape(sum(group.num_rows for group in groups), file.metadata.num_columns, in_bulk=True)
@@ -63,15 +60,11 @@ def _bounded_table(data: bytes, account: Account) -> Any:
 
 
 def _is_text(kind: Any) -> bool:
-    from pyarrow import types
-
     return str(kind.value_type if types.is_dictionary(kind) else kind) in ("string", "large_string", "string_view")
 
 
 def _array(column: Any) -> tuple[Array, Array | None]:
     """The `data` and `spellings` of a `Column`."""
-    from pyarrow import compute, types
-
     kind = column.type
     if types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind):
         return to_numpy(column.cast("float64", safe=False).combine_chunks(), float, np.nan), None

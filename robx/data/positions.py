@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from robx.data.load import Reading, placed
 from robx.data.lookup import catalogue_naming, read_rows
 from robx.data.names import essence, matches
 from robx.data.side import read_numbers
-from robx.data.source import Source, as_tuple
+from robx.data.source import Folder, Source, as_tuple
 from robx.data.table import Positions
 from robx.errors import InputError
 
@@ -33,7 +32,8 @@ _MOST_LEVERAGE = 5.0
 """Weights that sum to more are percentages."""
 
 
-def load(source: Source, base: Path, assets: Sequence[str]) -> Positions:
+def load_positions(source: Source, base: Folder, assets: Sequence[str]) -> Positions:
+    """A file with one row a holding of these `assets`, or of cash, as weights or as amounts."""
     if len(source.files) > 1:
         raise InputError("positions come from one file", "Put the rows of all accounts in one", "file")
     reading = Reading(replace(source, transpose=bool(source.transpose), units=None), "values", base)
@@ -54,7 +54,7 @@ def load(source: Source, base: Path, assets: Sequence[str]) -> Positions:
         percentages = any("%" in text for text in column.sample if isinstance(text, str))
         whole = _whole("weight" if percentages else _kind(column), total, source.units, account)
     weights = {name: value / (whole or total) for name, value in held.items()}
-    return Positions(weights, None if whole else total, reading.warnings, reading.guesses, reading.hashes)
+    return reading.added_to(Positions(weights, None if whole else total))
 
 
 def _kind(column: Column) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -17,14 +16,18 @@ from robx.data.names import matches, positions
 from robx.data.part import Part, stem
 from robx.data.series import Series
 from robx.data.side import ITEM, Places, Values, check_names, headed, locate, read_feature, read_stock, read_yes_or_no
-from robx.data.source import Source, as_tuple
+from robx.data.source import Folder, Source, as_tuple
 from robx.data.table import Sales, gap
 from robx.errors import InputError
 
 Reader = Callable[[Frame, Column, Account], Values]
 
 
-def load(source: Source, base: Path, side: Mapping[str, str], each_item: bool) -> Sales:
+def load_sales(source: Source, base: Folder, side: Mapping[str, str], *, each_item: bool = False) -> Sales:
+    """Demand with its periods to decide, its sold-out rows, and the `side` columns, each with its key for errors.
+
+    A past row is dropped if any item lacks it, unless `each_item` gives every item its own history.
+    """
     reading = Reading(source, "demand", base, each_item=each_item)
     account, stock, flag = reading.overall, source.stock_column, source.sold_out_column
     keys = {**side, **{name: key for name, key in ((stock, "stock_column"), (flag, "sold_out_column")) if name}}
@@ -45,8 +48,7 @@ def load(source: Source, base: Path, side: Mapping[str, str], each_item: bool) -
     tables = {name: _side_table(name, read_feature, files, part) for name in side}
     if source.missing_as_zero or source.open_days:
         _warn_of_telling_gaps(tables, part.values, account)
-    found = (reading.warnings, reading.guesses, reading.hashes)
-    return Sales(tuple(part.names), part.values, part.dates, tables, sold_out, notes, *found)
+    return reading.added_to(Sales(tuple(part.names), part.values, part.dates, tables, sold_out, notes))
 
 
 def _taken(part: Part, rows: Array | slice) -> Part:

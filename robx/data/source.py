@@ -5,10 +5,12 @@ from __future__ import annotations
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal, TypeAlias
 
 Kind: TypeAlias = Literal["prices", "returns", "gross_returns", "demand", "values"]
-DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
+Folder: TypeAlias = Path | Mapping[str, bytes]
+"""Where a source's files are: the folder that their paths are relative to, or their contents by name."""
 
 READER_VERSION = 2
 """Raise it when a file that was read before would give other scenarios, and keep the old rule for the old number."""
@@ -51,7 +53,7 @@ class Source:
     """The line of the file (row of the sheet) that names the columns, from 1; 0 if there is none."""
     date_column: str | None = None
     """The column of dates, or `none` to take the rows in the file's order."""
-    date_order: DateOrder | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year in a date such as 01/02/03."""
     missing: Sequence[str] = ()
     """Marks for a missing value, beside the usual ones."""

@@ -25,15 +25,10 @@ class Guess:
         return f"{self.file}: {self.what}: {self.value} (override with `{self.key}`)"
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Finite numbers, one column an asset or item and one row a date."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Loaded:
+    """What comes with anything that was read from files."""
 
-    names: tuple[str, ...]
-    values: Array
-    """Rows x columns, oldest first. Prices stay prices; percentages are already divided by 100."""
-    dates: Array | None = None
-    """One a row: datetime64[D], or datetime64[s] if a day has several times. A month or year is its first day."""
     warnings: tuple[str, ...] = ()
     guesses: tuple[Guess, ...] = ()
     hashes: dict[str, str] = field(default_factory=dict)
@@ -41,7 +36,21 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False)
-class Sales:
+class Table(Loaded):
+    """Finite numbers, one column an asset or item and one row a date."""
+
+    names: tuple[str, ...]
+    values: Array
+    """Rows x columns, oldest first. Prices stay prices; percentages are already divided by 100."""
+    dates: Array | None = None
+    """One a row: datetime64[D], or datetime64[s] if a day has several times. A month or year is its first day."""
+
+    def take(self, rows: Array | slice) -> Table:
+        return replace(self, values=self.values[rows], dates=None if self.dates is None else self.dates[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Sales(Loaded):
     """Demand and what is known beside it, a row a period: the past ones, then those to decide."""
 
     names: tuple[str, ...]
@@ -53,20 +62,11 @@ class Sales:
     sold_out: Array | None = None
     notes: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """What was wrong with an item's own cells, by its name."""
-    warnings: tuple[str, ...] = ()
-    guesses: tuple[Guess, ...] = ()
-    hashes: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def end(self) -> int:
         """The first row after the last known demand."""
         return int(np.flatnonzero(~np.isnan(self.demand).all(axis=1)).max(initial=-1)) + 1
-
-    def table(self) -> Table:
-        """The rows in which every item's demand is known."""
-        rows = ~np.isnan(self.demand).any(axis=1)
-        dates = None if self.dates is None else self.dates[rows]
-        return Table(self.names, self.demand[rows], dates, self.warnings, self.guesses, self.hashes)
 
     def item(self, index: int) -> Sales:
         """One item alone: the rows in which its demand is known, then those to decide."""
@@ -107,25 +107,19 @@ def gap(values: Array) -> object:
 
 
 @dataclass(frozen=True, eq=False)
-class Positions:
+class Positions(Loaded):
     """Each asset's share of all that is held, of which the rest is cash; and that `total`, if the file gave amounts."""
 
     weights: dict[str, float]
     total: float | None = None
-    warnings: tuple[str, ...] = ()
-    guesses: tuple[Guess, ...] = ()
-    hashes: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
-class Catalogue:
+class Catalogue(Loaded):
     """One row an item, and one column a key such as `price`, with NaN for an empty cell."""
 
     names: tuple[str, ...]
     columns: dict[str, Array]
-    warnings: tuple[str, ...] = ()
-    guesses: tuple[Guess, ...] = ()
-    hashes: dict[str, str] = field(default_factory=dict)
 
     def of(self, items: Sequence[str]) -> dict[str, Array]:
         """The columns in the order of `items`, with NaN for one that has no row."""

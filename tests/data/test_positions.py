@@ -1,6 +1,7 @@
 import pytest
 
-from robx.data import Source, load_positions
+from robx.data import Source
+from robx.data.positions import load_positions
 from robx.errors import InputError
 
 

@@ -5,7 +5,9 @@ import pytest
 from numpy import nan
 from numpy.testing import assert_array_equal
 
-from robx.data import Source, bulk, join_features, load_catalogue, load_sales
+from robx.data import Source, bulk
+from robx.data.lookup import join_features, load_catalogue
+from robx.data.sales import load_sales
 from robx.errors import InputError
 
 
@@ -50,7 +52,7 @@ def test_side_columns_are_not_items_and_blank_last_rows_are_kept(read):
     assert_array_equal(sales.demand, [[5, 7], [6, 9], [nan, nan], [nan, nan]])
     assert_array_equal(sales.side["Guests"], [[30], [nan], [33], [34]])
     assert sales.side["sky"].tolist() == [["sun"], ["none"], [""], ["sun"]]
-    assert sales.table().values.tolist() == [[5, 7], [6, 9]]
+    assert sales.demand[: sales.end].tolist() == [[5, 7], [6, 9]]
     assert sales.sold_out is None
 
 
