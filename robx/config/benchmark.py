@@ -8,12 +8,11 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from robx._arrays import Array
-from robx.config.fields import NOT_EMPTY, ByShape, ListOf, Number, NumberOrList, Section
+from robx.config.fields import NOT_EMPTY, ByShape, ListOf, Number, NumberOrList
 from robx.config.notes import Notes
-from robx.config.problems import Data, Decision
+from robx.config.problems import Decision, SectionWithData
 from robx.config.scalars import fold, parse_number, pick
 from robx.config.sources import TableSection
-from robx.data import Kind
 from robx.errors import InputError
 from robx.problem.base import Problem
 
@@ -23,7 +22,7 @@ _FLOAT_ERROR = 1e-12
 """What adding up weights may lose."""
 
 
-class BenchmarkSection(Section):
+class BenchmarkSection(SectionWithData):
     """What the shortfalls and dominance compare with: a decision, outcomes, or an index."""
 
     home: ClassVar[str] = "benchmark"
@@ -35,11 +34,6 @@ class BenchmarkSection(Section):
     prices: TableSection | None = None
     returns: TableSection | None = None
     gross_returns: TableSection | None = None
-
-    def data(self) -> Data | None:
-        """The index, if the benchmark is one."""
-        kinds: tuple[Kind, ...] = ("prices", "returns", "gross_returns")
-        return next((Data(kind, kind, origin) for kind in kinds if (origin := getattr(self, kind)) is not None), None)
 
 
 def decision_vector(problem: Problem, decision: Mapping[str, Any] | str | float) -> Array:

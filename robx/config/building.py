@@ -135,8 +135,8 @@ class _Stated(NamedTuple):
 def _problem(config: Config, inputs: Inputs, history: History | None, rows: slice | None, holdings: Any) -> _Stated:
     study, section = config.study, config.study.problem
     # A service level is a probability under `nominal`, so there the problem depends on more than its section.
-    shared = rows is None and holdings is None and not study.reads_sales and not _nominal_sets_orders(study)
-    shared = shared and not (study.support and isinstance(section, NewsvendorSection))
+    depends_on_sets = _nominal_sets_orders(study) or (study.support and isinstance(section, NewsvendorSection))
+    shared = rows is None and holdings is None and not study.reads_sales and not depends_on_sets
     # A two-stage problem keeps its bases, so its last digits would depend on the points before.
     shared = shared and not isinstance(section, TwoStageSection)
     for known, kept, problem in inputs.last_problem if shared else ():
@@ -146,11 +146,7 @@ def _problem(config: Config, inputs: Inputs, history: History | None, rows: slic
         if rows is not None:
             section.check_rows_are_observations()
             history = history.take(rows) if history else None
-        if (
-            history is None
-            and isinstance(section, NewsvendorSection)
-            and (_nominal_sets_orders(study) or study.support)
-        ):
+        if history is None and isinstance(section, NewsvendorSection) and depends_on_sets:
             history = section.stated_demand()
     if isinstance(section, NewsvendorSection) and history is not None:
         stated = _newsvendor(config, inputs, history)
@@ -186,8 +182,7 @@ def _newsvendor(config: Config, inputs: Inputs, history: History) -> _Stated:
         with within("distributions"):
             highest = study.support.ends(history.names)["max"]
         # Below a demand, the support is refused in its own words.
-        highest = np.maximum(highest, history.values.max(axis=0)).tolist()
-        section = section.replaced("max_demand", dict(zip(history.names, highest, strict=True)))
+        section = section.with_max_demand(history.names, np.maximum(highest, history.values.max(axis=0)))
     curved = any(member.type != "linear" for member in getattr(study.utilities, "members", None) or [study.utilities])
     with within("problem"):
         section, history, rivals = with_rivals(section, history, curved)
@@ -201,10 +196,7 @@ def _with_room_for_min_order(section: NewsvendorSection, history: History) -> Ne
     least = per_name(section.min_order, history.names, "min_order", 0.0)
     stated = per_name(section.max_demand or {}, history.names, "max_demand", np.nan)
     highest = np.where(np.isnan(stated), history.values.max(axis=0), stated)
-    if (least <= highest).all():
-        return section
-    raised = dict(zip(history.names, np.maximum(least, highest).tolist(), strict=True))
-    return section.model_copy(update={"max_demand": raised})
+    return section if (least <= highest).all() else section.with_max_demand(history.names, np.maximum(least, highest))
 
 
 def _nominal_sets_orders(study: Study) -> bool:

@@ -208,17 +208,18 @@ class TotalVariationSection(DistributionSection):
 
 
 class _DivergenceSection(DistributionSection):
+    ball: ClassVar[type[KL | Chi2]]
     rivals = (("radius", "confidence"),)
     needs = rivals[0]
 
     radius: NonNegative | None = None
     confidence: Number | None = None
 
-    def _ball(self, ball: type[KL | Chi2], scenarios: Scenarios) -> DistributionSet:
+    def build(self, scenarios: Scenarios) -> DistributionSet:
         if self.confidence is None or (count := scenarios.observations) is None:
-            return ball(scenarios.nominal, self.radius, self.confidence)
-        of_rows = ball(np.full(count, 1 / count), confidence=self.confidence)
-        found = ball(scenarios.nominal, of_rows.radius)
+            return self.ball(scenarios.nominal, self.radius, self.confidence)
+        of_rows = self.ball(np.full(count, 1 / count), confidence=self.confidence)
+        found = self.ball(scenarios.nominal, of_rows.radius)
         found.notes += of_rows.notes
         return found
 
@@ -226,19 +227,15 @@ class _DivergenceSection(DistributionSection):
 class KlSection(_DivergenceSection):
     """`Σ p log(p/p̂) ≤ radius`. `confidence` sets the radius from the number of scenarios."""
 
+    ball = KL
     type: Literal["kl"] = "kl"
-
-    def build(self, scenarios: Scenarios) -> DistributionSet:
-        return self._ball(KL, scenarios)
 
 
 class Chi2Section(_DivergenceSection):
     """`Σ (p − p̂)²/p̂ ≤ radius`. `confidence` sets the radius from the number of scenarios."""
 
+    ball = Chi2
     type: Literal["chi2"] = "chi2"
-
-    def build(self, scenarios: Scenarios) -> DistributionSet:
-        return self._ball(Chi2, scenarios)
 
 
 class Support(Section):

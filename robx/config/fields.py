@@ -236,10 +236,9 @@ class _Chooser:
             raise InputError(f"expected a type and its keys, found {shown(value)}", remedy)
         key = next((key for key in value if fold(key) == "type"), None)
         if key is None or value[key] is None:
-            if key is None and (typo := nearest("type", value, cutoff=0.7)):
+            joined = (name for name in value if ":" in name or "=" in name)
+            if key is None and (typo := nearest("type", value, cutoff=0.7) or next(joined, None)):
                 raise InputError(UNKNOWN_KEY, _remedy_for_key(typo, self.sections[0]), key=typo)
-            if key is None and (joined := next((name for name in value if ":" in name or "=" in name), None)):
-                raise InputError(UNKNOWN_KEY, _remedy_for_key(joined, self.sections[0]), key=joined)
             raise InputError("the key `type` is missing", remedy)
         if fold(str(value[key])) not in self.types:
             home = f"{self.sections[0].home}.members."

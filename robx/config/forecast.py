@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
@@ -12,7 +11,7 @@ from robx.config.fields import NOT_EMPTY, ONE_OR_MORE, ByShape, Count, ListOf, P
 from robx.config.limits import HORIZON
 from robx.config.sources import DataSource
 from robx.errors import InputError
-from robx.forecast import Column, Forest, Model, Regression, Weekday
+from robx.forecast import MODELS, Model, Regression
 
 
 class ModelSection(Section):
@@ -22,9 +21,10 @@ class ModelSection(Section):
 
     name: Text | None = None
 
-    @abstractmethod
     def build(self, regressors: Mapping[str, Any]) -> Model:
         """The model. `regressors` are those that a Python caller gave."""
+        keys = self.entries()
+        return MODELS[keys.pop("type")](**keys)
 
 
 class WeekdayModel(ModelSection):
@@ -33,17 +33,11 @@ class WeekdayModel(ModelSection):
     type: Literal["weekday"] = "weekday"
     half_life: Positive | None = None
 
-    def build(self, regressors: Mapping[str, Any]) -> Model:
-        return Weekday(**self.entries("type"))
-
 
 class RegressionModel(ModelSection):
     """A regularised point forecast, plus its past errors."""
 
     type: Literal["regression"] = "regression"
-
-    def build(self, regressors: Mapping[str, Any]) -> Model:
-        return Regression(**self.entries("type"))
 
 
 class ForestModel(ModelSection):
@@ -53,18 +47,12 @@ class ForestModel(ModelSection):
     trees: Count | None = None
     leaf_size: Count | None = None
 
-    def build(self, regressors: Mapping[str, Any]) -> Model:
-        return Forest(**self.entries("type"))
-
 
 class ColumnModel(ModelSection):
     """Your own point forecast, a column beside the demand, plus each of its past errors."""
 
     type: Literal["column"] = "column"
     column: Text
-
-    def build(self, regressors: Mapping[str, Any]) -> Model:
-        return Column(**self.entries("type"))
 
 
 class RegressorModel(ModelSection):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
 from functools import cache, lru_cache
 from typing import Any, TypeAlias, get_args, get_type_hints
 
@@ -80,7 +79,8 @@ def assign(node: Any, path: KeyPath, value: Any, done: KeyPath = ()) -> Any:
         items, place = list(node), int(path[0])
         items[place] = assign(node[place], path[1:], value, (*done, path[0]))
         return items
-    if isinstance(node, str) and fold(node) in _typed_sections(_home(done)).keys() | set(_method_names(done)):
+    home = _home(done)
+    if isinstance(node, str) and fold(node) in (CRITERIA if home == "methods.0" else _typed_sections(home)):
         node = {"type": node}
     entries = node.given() if isinstance(node, Section) else {} if node is None else node
     if not isinstance(entries, dict):
@@ -138,10 +138,6 @@ def _is_index(part: str, items: list[Any]) -> bool:
 
 def _home(path: KeyPath) -> str:
     return ".".join("0" if part.isdigit() else fold(part) for part in path)
-
-
-def _method_names(path: KeyPath) -> Iterable[str]:
-    return CRITERIA if _home(path) == "methods.0" else ()
 
 
 @lru_cache(maxsize=1024)

@@ -74,14 +74,19 @@ class Data(NamedTuple):
     origin: Values | DataSource
 
 
-class ProblemSection(Section):
+class SectionWithData(Section):
+    def data(self) -> Data | None:
+        """The table of observations, if the section has one."""
+        for key in ("returns", "gross_returns", "prices", "scenarios"):
+            if (origin := getattr(self, key, None)) is not None:
+                return Data(key, "values" if key == "scenarios" else key, origin)
+        return None
+
+
+class ProblemSection(SectionWithData):
     """The keys of one kind of problem."""
 
     home: ClassVar[str] = "problem"
-
-    @abstractmethod
-    def data(self) -> Data | None:
-        """The table of observations, if the problem has one."""
 
     @abstractmethod
     def build(self, history: History | None, rows: slice) -> Problem:
@@ -189,6 +194,9 @@ class NewsvendorSection(ProblemSection):
         history = history or self.stated_demand()
         return Newsvendor(history.columns(), probabilities=history.probabilities, **keys)
 
+    def with_max_demand(self, names: tuple[str, ...], highest: Array) -> Self:
+        return self.replaced("max_demand", dict(zip(names, highest.tolist(), strict=True)))
+
     def stated_demand(self) -> History:
         """The scenarios of a grid or of a named distribution."""
         assert isinstance(self.demand, Grid | NamedDemand)
@@ -231,10 +239,6 @@ class PortfolioSection(ProblemSection):
     max_turnover: Number | None = None
     max_assets: Count | None = None
     min_holding: PerName | None = None
-
-    def data(self) -> Data:
-        kinds: tuple[Kind, ...] = ("returns", "gross_returns", "prices")
-        return next(Data(kind, kind, origin) for kind in kinds if (origin := getattr(self, kind)) is not None)
 
     def build(self, history: History | None, rows: slice) -> Problem:
         assert history is not None
@@ -288,9 +292,6 @@ class LinearSection(ProblemSection):
     outcomes: Annotated[dict[str, Annotated[Piece | Annotated[ListOf[Piece], NOT_EMPTY], ByShape]], NOT_EMPTY]
     constraints: Texts | None = None
     scenarios: TableSection | None = None
-
-    def data(self) -> Data | None:
-        return None if self.scenarios is None else Data("scenarios", "values", self.scenarios)
 
     def build(self, history: History | None, rows: slice) -> Problem:
         variables = {name: variable.entries() if variable else {} for name, variable in self.variables.items()}

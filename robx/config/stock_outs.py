@@ -36,7 +36,7 @@ def with_rivals(
     if sold_out is not None or section.max_demand is not None:
         highest = _max_demand(section, history)
     if sold_out is not None and highest is not None:
-        section = section.model_copy(update={"max_demand": dict(zip(history.names, highest.tolist(), strict=True))})
+        section = section.with_max_demand(history.names, highest)
     if forecast is None:
         return section, history, None
     parts = forecast.scenarios, forecast.weights, forecast.unseen

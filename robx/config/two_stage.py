@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, model_validator
 
 from robx.config.fields import NOT_EMPTY, Count, Section, Switch, Text, Texts, Whole
 from robx.config.history import History
-from robx.config.problems import Data, ProblemSection, Variable
+from robx.config.problems import ProblemSection, Variable
 from robx.config.scalars import fold, parse_number, parse_text
 from robx.config.sources import FilePath, TableSection
 from robx.data.smps import Smps
@@ -85,9 +85,6 @@ class TwoStageSection(ProblemSection):
 
     def implied(self, key: str) -> Any:
         return 0 if key == "seed" and self.samples else None
-
-    def data(self) -> Data | None:
-        return None if self.scenarios is None else Data("scenarios", "values", self.scenarios)
 
     def build(self, history: History | None, rows: slice) -> Problem:
         from robx.problem.two_stage.problem import TwoStageProblem

@@ -173,7 +173,6 @@ class Pair(Section):
     relative_to: Annotated[str, OneOf("reference", ("worst_outcome",))] | None = None
 
     def build(self, key: str, notes: Notes) -> Comparison:
-
         sides: list[Any] = []
         with within(key):
             for name, side in (("better", self.better), ("worse", self.worse)):
