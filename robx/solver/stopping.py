@@ -70,6 +70,10 @@ class Effort:
     nodes: int = 10**9
     deadline: float = math.inf
 
+    def cutoff(self, least: float) -> float:
+        """The bound that ends a search whose incumbent scores `least`."""
+        return min(least - self.tolerance, self.enough)
+
     def part(self, count: float) -> Effort:
         """The effort for the first of `count` searches that share the time."""
         return replace(self, deadline=share_of(self.deadline, 1 / count))

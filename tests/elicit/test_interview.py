@@ -107,7 +107,7 @@ def test_a_portfolio_s_regret_falls(radius):
 
     def regret(preferences):
         game = preference_problem(preferences, instance.distributions)
-        return max(-game.prove(InnerObjective(shares, rival), Effort(1e-4)).bound for rival in rivals)
+        return max(-game.solve(InnerObjective(shares, rival), Effort(1e-4)).bound for rival in rivals)
 
     assert regret(interview.preferences()) < regret(instance.utilities) / 2
 

@@ -12,7 +12,6 @@ from robx.solver.formulation import Formulation
 from robx.solver.scaling import Scaling, for_ratios
 from robx.solver.separation.base import Separator
 from robx.solver.separation.inner_problem import InnerObjective
-from robx.solver.separation.worst_case import proved
 from robx.solver.stopping import Effort, Stopping
 
 
@@ -22,10 +21,10 @@ class RelativeShortfall(Ratio, AgainstBenchmark):
         super().__init__(formulation, method, stopping)
         self.units = for_ratios(formulation.gains(self.benchmark))
         inner, objective = formulation.inner_problem(self.units.utilities), InnerObjective(self.benchmark)
-        near = inner.search(objective)
+        near = inner.solve(objective)
         self.least = worst = near.models[0].score if near.models and not near.rays else -math.inf
         if worst > 0:
-            self.least = proved(inner, objective, Effort(worst / 100, enough=worst / 2, deadline=stopping.deadline))
+            self.least = inner.solve(objective, Effort(worst / 100, enough=worst / 2, deadline=stopping.deadline)).bound
         if not self.least > 0:
             raise InputError(
                 "relative_shortfall divides by the benchmark's expected utility, which is not positive in every model",

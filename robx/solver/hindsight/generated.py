@@ -16,7 +16,7 @@ from robx._arrays import Array
 from robx.solver.hindsight.rival_search import HindsightProblem
 from robx.solver.separation.base import Domain, Separation, Separator
 from robx.solver.separation.inner_problem import InnerObjective
-from robx.solver.separation.worst_case import proved, worst_difference, worst_ratio
+from robx.solver.separation.worst_case import worst_difference, worst_ratio
 from robx.solver.stopping import Effort
 
 
@@ -108,7 +108,7 @@ class GeneratedRegret(Separator):
         """The bound on the ratio that follows from the sign of the expected utility alone."""
         assert self.least is not None
         objective, effort = InnerObjective(outcomes), replace(effort, enough=0.0)
-        return min(0.0, *(proved(problem.inner, objective, effort) for problem in self.problems)) / self.least
+        return min(0.0, *(problem.inner.solve(objective, effort).bound for problem in self.problems)) / self.least
 
     def _search(self, outcomes: Array, weight: float, known: float, effort: Effort) -> float:
         bound, ranked = known, self._ranked(outcomes) if self.space.line is None else []

@@ -66,7 +66,7 @@ class UtilityHindsight(HindsightProblem):
         return self.space.onto_edge(super().rival_outcomes(decision), self.utility.lowest)
 
     def score(self, rival: Array) -> float:
-        return self.inner.search(InnerObjective(self.outcomes, rival, self.weight)).bound
+        return self.inner.solve(InnerObjective(self.outcomes, rival, self.weight)).bound
 
     def worst_cases(self, values: Array) -> Array:
         """A bound on the score against each row of a rival's utilities. −∞ marks a scenario outside the domain."""

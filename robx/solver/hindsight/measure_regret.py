@@ -184,7 +184,7 @@ class MeasureRegret(Separator):
         else:
             # The ratio is `score / (score + regret)`, which rises with the score and falls with the regret.
             regret = -factor * search.least_score(0.0, replace(effort, tolerance=0.0, enough=math.inf))
-            score = inner.search(InnerObjective(outcomes)).bound
+            score = inner.solve(InnerObjective(outcomes)).bound
             bound = min(known, max(1 - regret / self.least, score / (score + regret if score > 0 else self.least)))
         self.models += [self._model(inner, each, self.space.start, effort.deadline) for each in search.found]
         return bound

@@ -18,7 +18,6 @@ from robx.solver.separation.finite import SingleModel
 from robx.solver.separation.inner_problem import InnerObjective, Model
 from robx.solver.separation.preference import preference_problem
 from robx.solver.separation.preference.hinges import HingeSet
-from robx.solver.separation.worst_case import proved
 from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Effort, Stopping
 from robx.utility.preferences import Preferences
@@ -50,9 +49,9 @@ class PreferenceHindsight(HindsightProblem):
 
     def score(self, rival: Array) -> float:
         objective = InnerObjective(self.outcomes, rival, self.weight)
-        found = self.inner.search(objective)
+        found = self.inner.solve(objective)
         if not self.inner.exact and found.models and found.models[0].score >= self.best:
-            found = self.inner.prove(objective, self._inner_effort(self.best))
+            found = self.inner.solve(objective, self._inner_effort(self.best))
         return -math.inf if found.rays else found.models[0].score
 
     def cell_bound(self, cell: Cell) -> tuple[float, Array]:
@@ -80,7 +79,7 @@ class PreferenceHindsight(HindsightProblem):
 
     def _proved(self, rival: Array, step: Array | None = None) -> float:
         objective = InnerObjective(self.outcomes, rival, self.weight, step)
-        return proved(self.inner, objective, self._inner_effort(self.cutoff()))
+        return self.inner.solve(objective, self._inner_effort(self.cutoff())).bound
 
     def _inner_effort(self, enough: float) -> Effort:
         return replace(self.effort, tolerance=self.effort.tolerance / 4, enough=enough)

@@ -147,7 +147,7 @@ class HindsightProblem(BranchAndBound[Cell]):
         return next(rival for rival in (*self.rivals[-1:], self.leader, self.space.start) if rival is not None)
 
     def worst_model(self, rival: Array) -> Model:
-        return self.inner.search(InnerObjective(self.outcomes, self.rival_outcomes(rival), self.weight)).models[0]
+        return self.inner.solve(InnerObjective(self.outcomes, self.rival_outcomes(rival), self.weight)).models[0]
 
     def ascend(self, distributions: Array) -> None:
         """For a listed utility: from each distribution, alternate between the best rival and the worst distribution."""

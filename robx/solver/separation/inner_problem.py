@@ -8,13 +8,16 @@ solves it for a list of utilities, and `preference/` for a preference set.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
+import numpy as np
+
 from robx._arrays import Array
 from robx.solver.stopping import Effort
-from robx.utility.base import Functional
+from robx.utility.base import Functional, Utility
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,20 @@ class InnerObjective:
     reference: Array | None = None
     weight: float = 1.0
     step: Array | None = None
+
+    def scores(self, utility: Utility) -> Array:
+        """The term in brackets, in each scenario."""
+        if (reference := self.reference) is None:
+            return utility.value(self.outcomes)
+        if self.weight == 1 and self.step is None:
+            scores = utility.difference(self.outcomes, reference)
+        else:
+            rival = utility.value(reference)
+            if self.step is not None:
+                rival = rival + (utility.slope(reference) * self.step).reshape(len(rival), -1).sum(axis=1)
+            scores = utility.value(self.outcomes) - self.weight * rival
+        # A rival outside the domain is no rival in any model that can see it there.
+        return scores if utility.lowest == -math.inf else np.where(reference < utility.lowest, np.inf, scores)
 
 
 @dataclass(slots=True, eq=False)
@@ -59,24 +76,24 @@ class InnerSolution:
     """A proved lower `bound` on (12), and the worst `models` found, worst first.
 
     `rays` are directions of the utility set, scaled to a greatest slope of 1, whose score is negative beyond rounding.
-    Each makes the worst case −∞, and so is a constraint on the decision; `models` may then be empty.
+    Each makes the worst case and `bound` −∞, and so is a constraint on the decision; `models` may then be empty.
     """
 
     bound: float
     models: tuple[Model, ...]
     rays: tuple[Model, ...] = ()
 
+    @property
+    def incumbent(self) -> float:
+        return self.models[0].score if self.models else math.inf
+
 
 class InnerProblem(Protocol):
     """(12) for one pair of ambiguity sets. It may remember earlier solutions, but stays deterministic."""
 
     exact: bool
-    """Whether `search` is already global, and gives the bound that `prove` would."""
+    """Whether the search is global even without an effort."""
 
-    def search(self, objective: InnerObjective) -> InnerSolution:
-        """Bad models, quickly; never milder than one that `prove` has returned. Unless `exact`, `bound` may be −∞."""
-        ...
-
-    def prove(self, objective: InnerObjective, effort: Effort) -> InnerSolution:
-        """A global search."""
-        ...
+    def solve(self, objective: InnerObjective, effort: Effort | None = None) -> InnerSolution:
+        """With an `effort`, a global search. Without one, bad models, quickly; never milder than one that a global
+        search has returned. Unless `exact`, `bound` may then be −∞."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -16,15 +15,15 @@ from robx.utility.base import Utility
 
 
 class ListedUtilities:
-    """Exact over any ambiguity set of distributions. It takes no `step`: `UtilityHindsight` batches those."""
+    """Exact over any ambiguity set of distributions. It is given no `step`: `UtilityHindsight` batches those."""
 
     exact = True
 
     def __init__(self, utilities: Sequence[Utility], distributions: DistributionSet) -> None:
         self.utilities, self.distributions = utilities, distributions
 
-    def search(self, objective: InnerObjective) -> InnerSolution:
-        values = np.array([_scenario_scores(utility, objective) for utility in self.utilities])
+    def solve(self, objective: InnerObjective, effort: Effort | None = None) -> InnerSolution:
+        values = np.array([objective.scores(utility) for utility in self.utilities])
         bounds, worst = self.distributions.worst(values)
         values, models = np.where(worst > 0, values, 0.0), []
         for utility, row, member, score in zip(self.utilities, values, worst, (worst * values).sum(1), strict=True):
@@ -34,18 +33,3 @@ class ListedUtilities:
 
     def _response(self, utility: Utility, values: Array, worst: Array, outcomes: Array) -> tuple[Array, Array, Array]:
         return values, utility.slope(outcomes), self.distributions.response(values, worst)
-
-    def prove(self, objective: InnerObjective, effort: Effort) -> InnerSolution:
-        return self.search(objective)
-
-
-def _scenario_scores(utility: Utility, objective: InnerObjective) -> Array:
-    outcomes, reference, weight = objective.outcomes, objective.reference, objective.weight
-    if reference is None:
-        return utility.value(outcomes)
-    if weight == 1:
-        values = utility.difference(outcomes, reference)
-    else:
-        values = utility.value(outcomes) - weight * utility.value(reference)
-    # A rival outside the domain is no rival in any model that can see it there.
-    return values if utility.lowest == -math.inf else np.where(reference < utility.lowest, np.inf, values)

@@ -132,7 +132,7 @@ class ThresholdSearch(BranchAndBound[Node]):
             self.best, self.found = score, [probabilities]
 
     def cutoff(self) -> float:
-        return min(self.best - self.effort.tolerance, self.effort.enough)
+        return self.effort.cutoff(self.best)
 
     def exhausted(self, open_nodes: int, least: float) -> bool:
         return self.visits >= self.effort.nodes or self.effort.expired()
@@ -181,7 +181,7 @@ class WorstMeasure:
         self._known: list[Array] = []
         self._last = distributions.support / distributions.support.sum()
 
-    def search(self, objective: InnerObjective) -> InnerSolution:
+    def _search(self, objective: InnerObjective) -> InnerSolution:
         outcomes, reference, weight = objective.outcomes, objective.reference, objective.weight
         if (listed := self.distributions.members) is not None:
             models = sorted((self._model(objective, member) for member in listed), key=lambda model: model.score)
@@ -215,8 +215,8 @@ class WorstMeasure:
             models.append(self._model(objective, probabilities))
         return min(models, key=lambda model: model.score)
 
-    def prove(self, objective: InnerObjective, effort: Effort) -> InnerSolution:
-        if (found := self.search(objective)).bound > -math.inf:
+    def solve(self, objective: InnerObjective, effort: Effort | None = None) -> InnerSolution:
+        if (found := self._search(objective)).bound > -math.inf or effort is None:
             return found
         assert objective.reference is not None
         anchor, factor, zero = self.utility.anchor, max(self.utility.factor, TINY), self._scaled(0.0, objective)

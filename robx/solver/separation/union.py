@@ -17,16 +17,10 @@ class InnerUnion:
     def __init__(self, parts: Sequence[InnerProblem]) -> None:
         self.parts, self.exact = parts, all(part.exact for part in parts)
 
-    def search(self, objective: InnerObjective) -> InnerSolution:
-        return _least([part.search(objective) for part in self.parts])
-
-    def prove(self, objective: InnerObjective, effort: Effort) -> InnerSolution:
-        return _least([part.prove(objective, effort) for part in self.parts])
-
-
-def _least(solutions: Sequence[InnerSolution]) -> InnerSolution:
-    models = sorted((model for each in solutions for model in each.models), key=lambda model: model.score)
-    return InnerSolution(min(each.bound for each in solutions), tuple(models))
+    def solve(self, objective: InnerObjective, effort: Effort | None = None) -> InnerSolution:
+        found = [part.solve(objective, effort) for part in self.parts]
+        models = sorted((model for each in found for model in each.models), key=lambda model: model.score)
+        return InnerSolution(min(each.bound for each in found), tuple(models))
 
 
 class Union(Separator):

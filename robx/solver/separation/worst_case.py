@@ -21,7 +21,7 @@ def worst_difference(
         offset = 0.0 if reference is None else model.utility.score(reference, model.probabilities)
         return Model(model.utility, model.probabilities, model.score, model.member, model.response, offset, 1.0, rival)
 
-    found = inner.search(InnerObjective(outcomes, reference))
+    found = inner.solve(InnerObjective(outcomes, reference))
     models = [shifted(model) for model in found.models if model.score < math.inf]
     rays = [replace(shifted(ray), role="ray") for ray in found.rays]
     return Separation(-math.inf if rays else models[0].score if models else math.inf, models, rays)
@@ -43,7 +43,7 @@ def worst_ratio(
     """
     best = Separation(math.inf, [])
     for _ in range(60):
-        found = inner.search(InnerObjective(outcomes, reference, ratio))
+        found = inner.solve(InnerObjective(outcomes, reference, ratio))
         models, rays = [], []
         # Along a ray the ratio tends to the ray's own, or to −∞ if the ray leaves the denominator alone.
         for model in found.rays or found.models:
@@ -62,12 +62,6 @@ def worst_ratio(
             break
         ratio, known = best.score, True
     return best
-
-
-def proved(inner: InnerProblem, objective: InnerObjective, effort: Effort) -> float:
-    """A lower bound on the inner problem."""
-    found = inner.prove(objective, effort)
-    return -math.inf if found.rays else found.bound
 
 
 @dataclass(eq=False)
@@ -97,9 +91,10 @@ class WorstCase(Separator):
 
     def certify(self, outcomes: Array, effort: Effort) -> float:
         if self.least is None:
-            return proved(self.inner, InnerObjective(outcomes, self.reference), effort)
+            return self.inner.solve(InnerObjective(outcomes, self.reference), effort).bound
         ratio = self.separate(outcomes, 1).score - (0 if self.exact else effort.tolerance / 2)
         if ratio == -math.inf:
             return ratio
         effort = replace(effort, tolerance=effort.tolerance * self.least / 2, enough=0.0)
-        return ratio + min(proved(self.inner, InnerObjective(outcomes, self.reference, ratio), effort), 0) / self.least
+        bound = self.inner.solve(InnerObjective(outcomes, self.reference, ratio), effort).bound
+        return ratio + min(bound, 0) / self.least

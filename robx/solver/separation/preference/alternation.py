@@ -18,7 +18,7 @@ from robx._arrays import Array
 from robx.distribution.base import DistributionSet
 from robx.numerics.tolerances import NEGLIGIBLE
 from robx.solver.separation.inner_problem import InnerObjective, InnerSolution, Model
-from robx.solver.separation.preference.base import NOTHING, UtilityOracle, incumbent, merged, scenario_scores
+from robx.solver.separation.preference.base import NOTHING, UtilityOracle, merged
 from robx.solver.stopping import Effort
 from robx.utility.base import Utility
 
@@ -41,11 +41,13 @@ class BilinearProblem(ABC, Generic[Oracle]):
     def search_globally(self, objective: InnerObjective, effort: Effort, known: InnerSolution) -> InnerSolution:
         """`known`, with a proved bound and any worse models."""
 
-    def prove(self, objective: InnerObjective, effort: Effort) -> InnerSolution:
-        found = self.search(objective)
+    def solve(self, objective: InnerObjective, effort: Effort | None = None) -> InnerSolution:
+        found = self._search_locally(objective)
+        if effort is None:
+            return found
         if objective.step is not None and found.models and effort.enough < math.inf:
             # A tangent that falls well short of `enough` only ranks a cell of rivals, which a rough bound does as well.
-            effort = replace(effort, tolerance=max(effort.tolerance, (effort.enough - incumbent(found)) / 4))
+            effort = replace(effort, tolerance=max(effort.tolerance, (effort.enough - found.incumbent) / 4))
         if not found.rays:
             found = self.search_globally(objective, effort, found)
         if objective.step is None:  # No later search may be milder than this proof.
@@ -53,7 +55,7 @@ class BilinearProblem(ABC, Generic[Oracle]):
                 self._proved = [*(old for old in self._proved if old[0] is not new[0]), new][-_REMEMBERED:]
         return found
 
-    def search(self, objective: InnerObjective) -> InnerSolution:
+    def _search_locally(self, objective: InnerObjective) -> InnerSolution:
         found = self._worst_distributions(objective, [*self._proved, *self._recent])
         # The risk-neutral worst case is a start that owes nothing to earlier objectives.
         gains = objective.outcomes - (0 if objective.reference is None else objective.weight * objective.reference)
@@ -72,15 +74,15 @@ class BilinearProblem(ABC, Generic[Oracle]):
             over_u = self.oracle.over(members)(objective, None)
             over_p = self._worst_distributions(objective, _utilities(over_u, _RECENT))
             known = merged(known, over_p)
-            if known.rays or incumbent(over_p) >= min(last, incumbent(over_u)) - NEGLIGIBLE:
+            if known.rays or over_p.incumbent >= min(last, over_u.incumbent) - NEGLIGIBLE:
                 break
-            last, members = incumbent(over_p), over_p.models[0].probabilities[None]
+            last, members = over_p.incumbent, over_p.models[0].probabilities[None]
         return known
 
     def _worst_distributions(self, objective: InnerObjective, utilities: list[tuple[Utility, bool]]) -> InnerSolution:
         if not utilities:
             return NOTHING
-        scores = np.array([scenario_scores(objective, utility) for utility, _ in utilities])
+        scores = np.array([objective.scores(utility) for utility, _ in utilities])
         members, listed = self.distributions.worst(scores)[1], self.distributions.members
         models, rays = [], []
         for (utility, ray), row, member in zip(utilities, scores, members, strict=True):

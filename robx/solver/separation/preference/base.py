@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -14,7 +14,6 @@ from robx.distribution.base import DistributionSet
 from robx.numerics.tolerances import FEASIBILITY
 from robx.solver.separation.inner_problem import InnerObjective, InnerSolution, Model
 from robx.solver.stopping import Effort
-from robx.utility.base import Utility
 
 COST_SCALE = 100.0
 """Magnifies the costs of a linear program, since HiGHS's tightest tolerance is absolute and too loose for a proof."""
@@ -34,8 +33,8 @@ class UtilityOracle(Protocol):
 
     noise: float
 
-    def over(self, members: Array) -> Solve:
-        """For listed distributions. A model's `member` is its row."""
+    def over(self, members: Array, listed: bool = False) -> Solve:
+        """For given distributions. If they are those of a `listed` set, a model's `member` is its row."""
 
     def over_point_masses(self, support: Array) -> Solve:
         """For every distribution on `support`."""
@@ -45,33 +44,21 @@ class UtilityOracle(Protocol):
 class ExactProblem:
     """An inner problem whose every search is global."""
 
-    solve: Solve
+    search: Solve
     exact: bool = True
 
-    def search(self, objective: InnerObjective) -> InnerSolution:
-        return self.solve(objective, None)
-
-    def prove(self, objective: InnerObjective, effort: Effort) -> InnerSolution:
-        return self.solve(objective, effort)
+    def solve(self, objective: InnerObjective, effort: Effort | None = None) -> InnerSolution:
+        return self.search(objective, effort)
 
 
 def over_vertices(oracle: UtilityOracle, distributions: DistributionSet, limits: tuple[int, int]) -> Solve | None:
     """Theorem 3.1(i): `min_u` is concave in p, so it is least at a vertex of P. None if the vertices are too many."""
     if distributions.members is not None:
-        return oracle.over(distributions.members)
+        return oracle.over(distributions.members, listed=True)
     if distributions.holds_point_masses:
         return oracle.over_point_masses(distributions.support)
     vertices = distributions.vertices(max(min(limits[0], limits[1] // distributions.scenario_count), 1))
-    if vertices is None:
-        return None
-    solve = oracle.over(vertices)
-
-    def unlisted(objective: InnerObjective, effort: Effort | None) -> InnerSolution:
-        found = solve(objective, effort)
-        models, rays = (tuple(replace(model, member=None) for model in part) for part in (found.models, found.rays))
-        return InnerSolution(found.bound, models, rays)
-
-    return unlisted
+    return None if vertices is None else oracle.over(vertices)
 
 
 def solution(bound: float, models: Iterable[Model], rays: Iterable[Model] = ()) -> InnerSolution:
@@ -87,25 +74,6 @@ def merged(*found: InnerSolution) -> InnerSolution:
     models = {float(f"{model.score:.14e}"): model for part in found for model in part.models}
     rays = {float(f"{ray.score:.14e}"): ray for part in found for ray in part.rays}
     return solution(max(part.bound for part in found), models.values(), rays.values())
-
-
-def incumbent(found: InnerSolution) -> float:
-    return found.models[0].score if found.models else math.inf
-
-
-def cutoff(effort: Effort, least: float) -> float:
-    """The bound that ends a search whose incumbent scores `least`."""
-    return min(least - effort.tolerance, effort.enough)
-
-
-def scenario_scores(objective: InnerObjective, utility: Utility) -> Array:
-    scores = utility.value(objective.outcomes)
-    if objective.reference is None:
-        return scores
-    rival = utility.value(objective.reference)
-    if objective.step is not None:
-        rival = rival + (utility.slope(objective.reference) * objective.step).reshape(len(rival), -1).sum(axis=1)
-    return np.asarray(scores - objective.weight * rival)
 
 
 def restricted(objective: InnerObjective, scenarios: Array) -> InnerObjective:

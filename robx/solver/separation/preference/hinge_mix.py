@@ -24,7 +24,7 @@ from robx.numerics.tolerances import NEGLIGIBLE, TINY
 from robx.solver.separation.inner_problem import InnerObjective, InnerSolution
 from robx.solver.separation.preference.affine_multipliers import BilinearProgram, Cell, Cuts, MultiplierSearch
 from robx.solver.separation.preference.alternation import BilinearProblem
-from robx.solver.separation.preference.base import COST_SCALE, TIE, cutoff, greatest_level, incumbent, solution
+from robx.solver.separation.preference.base import COST_SCALE, TIE, greatest_level, solution
 from robx.solver.separation.preference.hinge_lp import HingeProgram
 from robx.solver.separation.preference.hinges import Columns, hinge_scores
 from robx.solver.separation.preference.scalar import ScalarOracle
@@ -46,7 +46,7 @@ class HingeMixProblem(BilinearProblem[ScalarOracle]):
         intervals = None if len(columns.kinks) <= _ALL_KINKS else first_intervals(columns, objective, _FIRST_INTERVALS)
         while known.models and not known.rays:
             part = columns if intervals is None else Columns(columns.hinges, columns.kinks[intervals].ravel())
-            scores, least, tolerance = hinge_scores(objective, part.kinks[:, None]), incumbent(known), effort.tolerance
+            scores, least, tolerance = hinge_scores(objective, part.kinks[:, None]), known.incumbent, effort.tolerance
             if intervals is not None:
                 scores = chords(objective, columns.kinks, intervals, scores)
                 # Coarse intervals are not worth solving much more closely than they stand for their kinks.
@@ -56,7 +56,7 @@ class HingeMixProblem(BilinearProblem[ScalarOracle]):
                 known = self.alternate(objective, [member], known)
             gained, bound, effort = found > bound, max(bound, found), replace(effort, nodes=effort.nodes - nodes)
             spent = effort.nodes <= 0 or effort.expired() or scores.size > _MOST_SCORES
-            if intervals is None or spent or bound >= cutoff(effort, incumbent(known)):
+            if intervals is None or spent or bound >= effort.cutoff(known.incumbent):
                 break
             bent = self._bends(part, scores, member).reshape(-1, 2).any(axis=1) & (np.diff(intervals)[:, 0] > 1)
             if not (gained or bent.any()):
@@ -152,7 +152,7 @@ class WeightSearch(BranchAndBound[Cell]):
     def cutoff(self) -> float:
         if not math.isfinite(self.score):
             return -math.inf
-        return min(cutoff(self._effort, self.score), self.score - _LEAST_GAP * max(1.0, abs(self.score)))
+        return min(self._effort.cutoff(self.score), self.score - _LEAST_GAP * max(1.0, abs(self.score)))
 
     def exhausted(self, open_nodes: int, least: float) -> bool:
         return self.nodes > self._effort.nodes or self._effort.expired() or open_nodes - self._pruned > _MOST_CELLS

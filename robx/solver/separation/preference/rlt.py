@@ -24,18 +24,7 @@ from robx.numerics.lp import LinearProgram
 from robx.numerics.tolerances import TINY
 from robx.solver.separation.inner_problem import InnerObjective, InnerSolution
 from robx.solver.separation.preference.alternation import BilinearProblem
-from robx.solver.separation.preference.base import (
-    COST_SCALE,
-    FEW_VERTICES,
-    TIE,
-    Solve,
-    cutoff,
-    incumbent,
-    merged,
-    over_vertices,
-    scenario_scores,
-    solution,
-)
+from robx.solver.separation.preference.base import COST_SCALE, FEW_VERTICES, TIE, Solve, merged, over_vertices, solution
 from robx.solver.separation.preference.planes import PlaneProgram, proved_level
 from robx.solver.separation.preference.vector import VectorOracle
 from robx.solver.stopping import Effort
@@ -63,7 +52,7 @@ class VectorProblem(BilinearProblem[VectorOracle]):
             if objective.step is not None or effort.expired() or (solve := self._many) is None:
                 return self._relaxed(objective, effort, known)
             known = self._relaxed(objective, replace(effort, nodes=min(effort.nodes, _NODES_BEFORE_VERTICES)), known)
-            if known.rays or known.bound >= cutoff(effort, incumbent(known)):
+            if known.rays or known.bound >= effort.cutoff(known.incumbent):
                 return known
         known = merged(known, solve(objective, effort))
         # Only some of the vertices prove nothing, and the relaxation always has a first bound.
@@ -74,7 +63,7 @@ class VectorProblem(BilinearProblem[VectorOracle]):
         support, bounds = self.distributions.support, np.zeros(self.distributions.scenario_count)
         bounds[support] = [optimum.bound for optimum in self.oracle.in_each(objective, np.flatnonzero(support))]
         bound = float(self.distributions.worst(bounds[None])[0][0]) if np.isfinite(bounds).all() else -math.inf
-        worthwhile = known.models and effort.nodes > 0 and bound < cutoff(effort, incumbent(known))
+        worthwhile = known.models and effort.nodes > 0 and bound < effort.cutoff(known.incumbent)
         if worthwhile and len(bounds) <= _MOST_VARIABLES and not effort.expired():
             search = RltSearch(self, objective, effort, known)
             bound, known = search.run([(bound, _Cell(np.zeros((0, len(bounds)))))]), search.found
@@ -92,7 +81,7 @@ class _Cell:
 class RltSearch(BranchAndBound[_Cell]):
     def __init__(self, problem: VectorProblem, objective: InnerObjective, effort: Effort, known: InnerSolution) -> None:
         self._problem, self._objective, self._effort, self.found = problem, objective, effort, known
-        self._worst, self._least, self._failed = problem.distributions.worst, incumbent(known), False
+        self._worst, self._least, self._failed = problem.distributions.worst, known.incumbent, False
         self._lp = LinearProgram("interior")  # The products are so degenerate that the simplex method stalls.
         self._program = program = PlaneProgram(problem.oracle.planes, objective, LinearProgram())
         masses, lifting = np.eye(problem.distributions.scenario_count), problem.distributions.lifting(_MOST_VARIABLES)
@@ -100,7 +89,7 @@ class RltSearch(BranchAndBound[_Cell]):
         self._image, self._equal, self._atleast = _homogeneous(lifting, len(masses))
         self._polyhedral, self._tangents = lifting is not None, masses[:0]
         if lifting is None:
-            scores = [scenario_scores(objective, cast(Utility, model.utility)) for model in known.models[:2]]
+            scores = [objective.scores(cast(Utility, model.utility)) for model in known.models[:2]]
             self._add_tangents(np.vstack([*scores, masses, -masses]))
         # Fewer pairs only lower a bound, so start from those that bad and extreme distributions need.
         near = [model.probabilities for model in known.models[:3]]
@@ -110,7 +99,7 @@ class RltSearch(BranchAndBound[_Cell]):
         self._pairs = program.first_pairs(guess, _ROWS_WITH_ALL_PAIRS // (len(self._atleast) + len(self._tangents)))
 
     def cutoff(self) -> float:
-        return cutoff(self._effort, self._least)
+        return self._effort.cutoff(self._least)
 
     def exhausted(self, open_nodes: int, least: float) -> bool:
         return self._failed or bool(self.found.rays) or self.visits >= self._effort.nodes or self._effort.expired()
@@ -147,7 +136,7 @@ class RltSearch(BranchAndBound[_Cell]):
         if optimum.bound < self._least - TIE:
             self.found = self._problem.alternate(self._objective, [member], self.found)
         # With a step the program chooses its own supergradients, so its value may be below every model's.
-        self._least = min(self._least, incumbent(self.found), optimum.bound if optimum.utility else math.inf)
+        self._least = min(self._least, self.found.incumbent, optimum.bound if optimum.utility else math.inf)
         return optimum.pairs
 
     def _add_tangents(self, directions: Array) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 
 from robx._arrays import Array, point_mass
 from robx.solver.separation.inner_problem import InnerObjective, InnerSolution, Model
-from robx.solver.separation.preference.base import MOST_MODELS, TIE, Solve, cutoff, restricted, solution
+from robx.solver.separation.preference.base import MOST_MODELS, TIE, Solve, restricted, solution
 from robx.solver.separation.preference.hinge_lp import ALL_AT_ONCE, HingeProgram
 from robx.solver.separation.preference.hinges import Columns, ExpectedScores, HingeSet, hinge_scores, own_kinks
 from robx.solver.stopping import Effort
@@ -32,11 +32,11 @@ class ScalarOracle:
         self.hinges, self.noise, self._last_worst = hinges, hinges.noise, 0
         self._programs: dict[int, HingeProgram] = defaultdict(lambda: HingeProgram(hinges))
 
-    def over(self, members: Array) -> Solve:
+    def over(self, members: Array, listed: bool = False) -> Solve:
         expected = ExpectedScores(members)
 
         def model(utility: Hinges, row: int, score: float) -> Model:
-            return Model(utility, members[row], score, row)
+            return Model(utility, members[row], score, row if listed else None)
 
         def solve(objective: InnerObjective, effort: Effort | None) -> InnerSolution:
             columns = self.hinges.columns(objective)
@@ -99,7 +99,7 @@ class ScalarOracle:
                 rows = waiting.nonzero()[0]
                 part = columns if shared else Columns(self.hinges, columns.kinks[rows])
                 bounds[rows] = np.maximum(bounds[rows], part.bound(costs[rows], optimum.duals))
-                waiting &= bounds < (least - TIE if effort is None else cutoff(effort, least))
+                waiting &= bounds < (least - TIE if effort is None else effort.cutoff(least))
             waiting[row] = False
             if not waiting.any() or (rays and (effort or len(rays) >= SPREAD)) or (effort and effort.expired()):
                 return solution(float(bounds.min()), models, rays)

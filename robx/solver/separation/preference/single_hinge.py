@@ -19,7 +19,7 @@ from robx.distribution.base import DistributionSet
 from robx.numerics.branch_and_bound import BranchAndBound
 from robx.solver.separation.inner_problem import InnerObjective, InnerProblem, InnerSolution, Model
 from robx.solver.separation.preference.alternation import BilinearProblem
-from robx.solver.separation.preference.base import NOTHING, ExactProblem, cutoff, incumbent, solution
+from robx.solver.separation.preference.base import NOTHING, ExactProblem, solution
 from robx.solver.separation.preference.hinges import Columns, hinge_scores
 from robx.solver.separation.preference.scalar import SPREAD, ScalarOracle
 from robx.solver.stopping import Effort
@@ -108,7 +108,7 @@ class KinkSearch(BranchAndBound[Array]):
         return self._batches(subdivided(node))
 
     def cutoff(self) -> float:
-        return cutoff(self.effort, incumbent(self.found))
+        return self.effort.cutoff(self.found.incumbent)
 
     def exhausted(self, open_nodes: int, least: float) -> bool:
         spent = self._nodes >= self.effort.nodes or self.effort.expired()

@@ -146,7 +146,7 @@ def worst_by_vertices(preferences, objective, distributions):
 
 def worst_by_listing(preferences, objective, distributions):
     """Quicker than `worst_by_vertices`, against which the solver for a list is tested."""
-    return preference_problem(preferences, FiniteDistributions(distributions.vertices(20_000))).search(objective).bound
+    return preference_problem(preferences, FiniteDistributions(distributions.vertices(20_000))).solve(objective).bound
 
 
 def hard_program(seed):

@@ -16,7 +16,7 @@ def segment(seed, count, kind):
 def least_on_a_grid(sets, outcomes, first, move, weight):
     problem = preference_problem(*sets)
     objectives = (InnerObjective(outcomes, first + t * move, weight) for t in np.linspace(0, 1, 20))
-    return min(problem.search(objective).models[0].score for objective in objectives)
+    return min(problem.solve(objective).models[0].score for objective in objectives)
 
 
 @pytest.mark.parametrize("weight", [1.0, 0.9])

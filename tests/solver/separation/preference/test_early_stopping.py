@@ -11,7 +11,7 @@ import pytest
 from robx.solver.separation.inner_problem import InnerObjective, InnerSolution, Model
 from robx.solver.separation.preference import hinge_mix, preference_problem, rlt, single_hinge
 from robx.solver.separation.preference.alternation import BilinearProblem
-from robx.solver.separation.preference.base import NOTHING, scenario_scores
+from robx.solver.separation.preference.base import NOTHING
 from robx.solver.stopping import Effort
 from robx.utility.members import Planes
 from robx.utility.polyhedra import hinge_values
@@ -43,7 +43,7 @@ def no_alternation(monkeypatch):
 
 
 def poor_start(utility, objective, distributions):
-    scores = scenario_scores(objective, utility)
+    scores = objective.scores(utility)
     member = distributions.worst(-scores[None])[1][0]
     return InnerSolution(-np.inf, (Model(utility, member, float(member @ scores)),))
 
@@ -126,7 +126,7 @@ def test_the_search_over_listed_distributions(stop):
         preferences, listed = cases.answers(rng, 5), cases.distributions(rng, 5, "many")
         objective = cases.objective(rng, 5)
         truth = cases.worst_by_vertices(preferences, objective, listed)
-        found = preference_problem(preferences, listed).prove(objective, effort(stop, truth, slack=0.5))
+        found = preference_problem(preferences, listed).solve(objective, effort(stop, truth, slack=0.5))
         results.append((found.bound, found.models[0].score, truth))
     assert_true_bounds(results)
 

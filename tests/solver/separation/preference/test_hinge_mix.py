@@ -18,12 +18,12 @@ def test_closes_on_polytopes(kind, normalization, no_vertices):
     for name in ("shortfall", "ratio step"):
         objective, problem = cases.objective(rng, 5, name), preference_problem(preferences, distributions)
         found, truth = (
-            problem.prove(objective, Effort(1e-9, nodes=100)),
+            problem.solve(objective, Effort(1e-9, nodes=100)),
             cases.worst_by_listing(preferences, objective, distributions),
         )
         cases.assert_solved(found, truth, preferences, distributions, objective)
         if objective.step is None and not found.rays:
-            assert problem.search(objective).models[0].score <= found.models[0].score + 1e-12
+            assert problem.solve(objective).models[0].score <= found.models[0].score + 1e-12
 
 
 @pytest.mark.parametrize("kind", ["box", "variation"])
@@ -31,7 +31,7 @@ def test_closes_with_thirty_scenarios_and_ten_comparisons(kind):
     rng = np.random.default_rng(1)
     preferences, distributions = cases.answers(rng, 10), cases.distributions(rng, 30, kind)
     objective = cases.objective(rng, 30)
-    found = preference_problem(preferences, distributions).prove(objective, Effort(1e-9, nodes=100))
+    found = preference_problem(preferences, distributions).solve(objective, Effort(1e-9, nodes=100))
     cases.assert_solved(found, found.models[0].score, preferences, distributions, objective)
 
 
@@ -39,9 +39,9 @@ def test_intervals_of_kinks_reach_the_same_answer(no_vertices, monkeypatch):
     rng = np.random.default_rng(2)
     preferences, distributions = cases.answers(rng, 3), cases.distributions(rng, 60, "variation")
     objective = cases.objective(rng, 60, "step")
-    truth = preference_problem(preferences, distributions).prove(objective, Effort(1e-9, nodes=100)).bound
+    truth = preference_problem(preferences, distributions).solve(objective, Effort(1e-9, nodes=100)).bound
     monkeypatch.setattr(hinge_mix, "_ALL_KINKS", 0)
-    found = preference_problem(preferences, distributions).prove(objective, Effort(1e-9, nodes=200))
+    found = preference_problem(preferences, distributions).solve(objective, Effort(1e-9, nodes=200))
     cases.assert_solved(found, truth, preferences, distributions, objective)
 
 
@@ -50,9 +50,9 @@ def test_bounds_over_a_ball_are_true_and_tighten(kind):
     rng = np.random.default_rng(3)
     preferences, ball, objective = cases.answers(rng, 6), cases.distributions(rng, 4, kind), cases.objective(rng, 4)
     inside = FiniteDistributions(ball.worst(rng.normal(size=(2000, 4)))[1])
-    sampled = preference_problem(preferences, inside).search(objective).bound
+    sampled = preference_problem(preferences, inside).solve(objective).bound
     rough, fine = (
-        preference_problem(preferences, ball).prove(objective, Effort(1e-9, nodes=nodes)) for nodes in (0, 50)
+        preference_problem(preferences, ball).solve(objective, Effort(1e-9, nodes=nodes)) for nodes in (0, 50)
     )
     assert -np.inf < rough.bound <= fine.bound + 1e-9 <= sampled + 2e-9
     cases.assert_solved(fine, fine.models[0].score, preferences, ball, objective)
@@ -87,5 +87,5 @@ def test_a_ray_is_found_and_remembered(no_vertices):
         InnerObjective(np.array([-1.0, 700, 700, 700]), np.full(4, 300.0)),
         preference_problem(preferences, box),
     )
-    cases.assert_solved(problem.prove(objective, Effort(1e-9)), -np.inf, preferences, box, objective)
-    assert problem.search(objective).rays
+    cases.assert_solved(problem.solve(objective, Effort(1e-9)), -np.inf, preferences, box, objective)
+    assert problem.solve(objective).rays

@@ -15,7 +15,7 @@ def test_agrees_with_the_vertices(normalization, whole, no_vertices, monkeypatch
     preferences, box = cases.answers(rng, 0, normalization), cases.distributions(rng, 4, "box")
     for kind in ("robust", "shortfall", "ratio", "ratio step"):
         objective = cases.objective(rng, 4, kind, low=rng.choice([10, 320]))
-        found = preference_problem(preferences, box).prove(objective, Effort(1e-10))
+        found = preference_problem(preferences, box).solve(objective, Effort(1e-10))
         cases.assert_solved(found, cases.worst_by_vertices(preferences, objective, box), preferences, box, objective)
 
 
@@ -26,13 +26,13 @@ def test_pruning_loses_no_kink(kind, normalization, monkeypatch):
     preferences, ball = cases.answers(rng, 0, normalization), cases.distributions(rng, 150, "variation")
     objective = cases.objective(rng, 150, kind, low=320)
     problem = preference_problem(preferences, ball)
-    rough, found = problem.prove(objective, Effort(1e-10, nodes=1)), problem.prove(objective, Effort(1e-10))
+    rough, found = problem.solve(objective, Effort(1e-10, nodes=1)), problem.solve(objective, Effort(1e-10))
     monkeypatch.setattr(single_hinge, "_ALL_AT_ONCE", 10**9)
-    truth = preference_problem(preferences, ball).prove(objective, Effort(0)).bound
+    truth = preference_problem(preferences, ball).solve(objective, Effort(0)).bound
     cases.assert_solved(found, truth, preferences, ball, objective)
     assert rough.bound <= truth + 1e-10
     if kind != "step" and not found.rays:
-        assert problem.search(objective).models[0].score == pytest.approx(truth)
+        assert problem.solve(objective).models[0].score == pytest.approx(truth)
 
 
 @pytest.mark.parametrize("kind", ["shortfall", "ratio", "ratio step"])
@@ -51,6 +51,6 @@ def test_the_benchmark_itself_is_proved_at_once():
         rng.uniform(1, 800, 600),
         preference_problem(cases.answers(rng, 0), cases.distributions(rng, 600, "kl")),
     )
-    assert problem.prove(InnerObjective(outcomes, outcomes), Effort(1e-10, nodes=1)).bound == pytest.approx(
+    assert problem.solve(InnerObjective(outcomes, outcomes), Effort(1e-10, nodes=1)).bound == pytest.approx(
         0, abs=1e-12
     )

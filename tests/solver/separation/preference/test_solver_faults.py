@@ -40,7 +40,7 @@ def test_a_wrong_solution_of_a_linear_program(outcomes, kind, part, no_vertices,
     truth = cases.worst_by_vertices(preferences, objective, distributions)
     assert (truth == -np.inf) == ray
     distort(monkeypatch, part)
-    found = preference_problem(preferences, distributions).prove(objective, Effort(1e-9, nodes=2))
+    found = preference_problem(preferences, distributions).solve(objective, Effort(1e-9, nodes=2))
     cases.assert_sound(found, preferences, distributions, objective)
     assert found.bound <= truth + 1e-9
 
