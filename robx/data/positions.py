@@ -51,7 +51,7 @@ def load_positions(source: Source, base: Folder, assets: Sequence[str]) -> Posit
         total = sum(held.values()) + cash
         if not total > 0:
             raise InputError(f"the positions add up to {total:g}", "Give what is held as positive numbers")
-        percentages = any("%" in text for text in column.sample if isinstance(text, str))
+        percentages = any("%" in text for text in column.sample)
         whole = _whole("weight" if percentages else _kind(column), total, source.units, account)
     weights = {name: value / (whole or total) for name, value in held.items()}
     return reading.added_to(Positions(weights, None if whole else total))

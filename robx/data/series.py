@@ -40,17 +40,14 @@ def read_series(table: Timeline, kind: Kind, account: Account) -> Series:
     conditions = where_rows(table.frame, account)
     timeline = picked(table, conditions)
     sales = kind == "demand" and not account.legacy
-    grouping = None
+    grouping = part = None
     if len(timeline.frame.lines):
         grouping = find_grouping(timeline, kind, account)
-        part = (
-            _long(timeline, grouping, kind, account)
-            if grouping and len(grouping.names) > 1
-            else _wide(timeline, grouping, kind, account)
-        )
-    elif sales and len(account.source.files) > 1:
-        part = None
-    else:
+        if grouping and len(grouping.names) > 1:
+            part = _long(timeline, grouping, kind, account)
+        else:
+            part = _wide(timeline, grouping, kind, account)
+    elif not sales or len(account.source.files) == 1:
         raise unmet(conditions, account)
     if part is None:
         days = table.days

@@ -133,17 +133,15 @@ def _as_dates(column: Column, named: bool) -> Column | None:
 
 def _numeric_dates(frame: Frame) -> tuple[Column, list[Column]] | None:
     """Dates that are written as numbers: under a header such as `date`, in parts, or with no telling header."""
-    named = [column for column in frame.columns if words.is_date_header(column.label.header)]
-    for column in named:
-        if cells := _as_dates(column, named=True):
+    for column in frame.columns:
+        if words.is_date_header(column.label.header) and (cells := _as_dates(column, named=True)):
             return cells, [column]
     if assembled := _assembled(frame):
         return assembled
-    periods = [column for column in frame.columns if column.word in words.PERIOD and column.is_numeric]
-    for column in periods:
-        # A year beside a week or quarter is only part of the date.
-        alone = len([other for other in frame.columns if other.word in words.PERIOD]) == 1
-        if alone and column.word not in words.SCENARIO and (cells := _as_dates(column, named=True)):
+    periods = [column for column in frame.columns if column.word in words.PERIOD]
+    # A year beside a week or quarter is only part of the date.
+    for column in periods if len(periods) == 1 else ():
+        if column.is_numeric and column.word not in words.SCENARIO and (cells := _as_dates(column, named=True)):
             return cells, [column]
     for column in frame.columns[:5] if len(frame.columns) > 1 else ():
         if _may_hide_dates(column) and (cells := _as_dates(column, named=False)):

@@ -87,14 +87,9 @@ def _column(record: Record, core: Core) -> list[str]:
         return [f"m 'MARKER' '{marker}'"]
     if (column := core.columns.setdefault(name, len(core.columns))) != len(core.columns) - 1:
         raise record.error(f"the column {name} comes again after another", "Keep a column's lines together")
-    return [f"c{column} r{row} {value!r}" for row, value in _values(record, pairs, core, column)] or _empty(
-        column, core
-    )
-
-
-def _empty(column: int, core: Core) -> list[str]:
-    """Declares a column whose line has only rows that are ignored."""
-    return [] if (OBJECTIVE, column) in core.entries else [f"c{column} r{OBJECTIVE} 0"]
+    lines = [f"c{column} r{row} {value!r}" for row, value in _values(record, pairs, core, column)]
+    # A column whose line has only rows that are ignored must still be declared.
+    return lines if lines or (OBJECTIVE, column) in core.entries else [f"c{column} r{OBJECTIVE} 0"]
 
 
 def _side(record: Record, core: Core) -> list[str]:
