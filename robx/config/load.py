@@ -51,7 +51,7 @@ def load_config(
         raise InputError(f"expected a config's path or a dict, found a {type(source).__name__}")
     data, origin = document.data, replace(document, data=None)
     applied: dict[str, str] = {}
-    try:
+    with placing(lambda error: locate(error, origin, applied)):
         if not isinstance(data, dict) or not data:
             cause = f"expected the keys of a config, found {shown(data or None)}"
             raise InputError(cause, "A config is a YAML file with at least `problem:`; `robx init` gives examples")
@@ -64,8 +64,6 @@ def load_config(
         with blaming(absent):
             study = validate(Study, with_point(assign(data, ("sweep",), None), absent))
         methods, swept = study.labelled_methods(), checked_sweep(study, grid)
-    except InputError as error:
-        raise locate(error, origin, applied) from None
     folder = Path(base or folder).absolute()
     return Config(study, study.name or name, methods, folder, origin, text, swept, applied, memory=memory)
 

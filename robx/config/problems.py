@@ -254,7 +254,7 @@ class PortfolioSection(ProblemSection):
         return 0.0 if key == "min_weight" else None
 
 
-def _no_limit(sign: str) -> BeforeValidator:
+def no_limit(sign: str) -> BeforeValidator:
     """Reads an infinite limit as none."""
     infinite = re.compile(rf"{sign}\.?inf(inity)?", re.IGNORECASE)
     return BeforeValidator(
@@ -265,9 +265,13 @@ def _no_limit(sign: str) -> BeforeValidator:
 class Variable(Section):
     """A decision variable of a linear problem. A limit that is left out does not apply."""
 
-    min: Annotated[Number | None, _no_limit("-")] = None
-    max: Annotated[Number | None, _no_limit(r"\+?")] = None
+    min: Annotated[Number | None, no_limit("-")] = None
+    max: Annotated[Number | None, no_limit(r"\+?")] = None
     integer: Switch = False
+
+
+def limits_of(variables: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    return {name: variable.entries() if variable else {} for name, variable in variables.items()}
 
 
 class Piece(Section):
@@ -294,7 +298,7 @@ class LinearSection(ProblemSection):
     scenarios: TableSection | None = None
 
     def build(self, history: History | None, rows: slice) -> Problem:
-        variables = {name: variable.entries() if variable else {} for name, variable in self.variables.items()}
+        variables = limits_of(self.variables)
         outcomes = {
             name: [piece.cut(rows) for piece in pieces] if isinstance(pieces, list) else pieces.cut(rows)
             for name, pieces in self.outcomes.items()

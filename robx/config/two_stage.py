@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
@@ -10,8 +9,8 @@ from pydantic import BeforeValidator, model_validator
 
 from robx.config.fields import NOT_EMPTY, Count, Section, Switch, Text, Texts, Whole
 from robx.config.history import History
-from robx.config.problems import ProblemSection, Variable
-from robx.config.scalars import fold, parse_number, parse_text
+from robx.config.problems import ProblemSection, Variable, limits_of, no_limit
+from robx.config.scalars import fold, parse_number
 from robx.config.sources import FilePath, TableSection
 from robx.data.smps import Smps
 from robx.errors import InputError
@@ -20,26 +19,20 @@ from robx.problem.base import Problem
 _STATED = ("variables", "scenarios", "recourse", "outcome")
 
 
-def _limit(sign: str) -> BeforeValidator:
-    """Reads a number, or else text that names random numbers. An infinite limit is none."""
-
-    def read(value: Any) -> float | str | None:
-        if value is None or re.fullmatch(rf"{sign}\.?inf(inity)?", str(value), re.IGNORECASE):
-            return None
-        if isinstance(value, str) and any(map(str.isalpha, value)):
-            with suppress(InputError):
-                return parse_number(value)
-            return parse_text(value)
-        return parse_number(value)
-
-    return BeforeValidator(read)
+def _number_or_random(value: Any) -> float | str | None:
+    """Reads a number, or else text that names random numbers."""
+    if isinstance(value, str) and any(map(str.isalpha, value)):
+        with suppress(InputError):
+            return parse_number(value)
+        return value
+    return None if value is None else parse_number(value)
 
 
 class RecourseVariable(Section):
     """A variable of the second stage. A limit may be random, as in `max: demand`."""
 
-    min: Annotated[float | str | None, _limit("-")] = None
-    max: Annotated[float | str | None, _limit(r"\+?")] = None
+    min: Annotated[float | str | None, BeforeValidator(_number_or_random), no_limit("-")] = None
+    max: Annotated[float | str | None, BeforeValidator(_number_or_random), no_limit(r"\+?")] = None
     integer: Switch = False
 
 
@@ -90,9 +83,9 @@ class TwoStageSection(ProblemSection):
         from robx.problem.two_stage.problem import TwoStageProblem
 
         assert history and self.variables and self.recourse and self.outcome
-        recourse = {"variables": _limits(self.recourse.variables), "constraints": self.recourse.constraints or ()}
+        recourse = {"variables": limits_of(self.recourse.variables), "constraints": self.recourse.constraints or ()}
         return TwoStageProblem(
-            _limits(self.variables), recourse, self.outcome, history.columns(), self.constraints or ()
+            limits_of(self.variables), recourse, self.outcome, history.columns(), self.constraints or ()
         )
 
     def build_from(self, smps: Smps) -> Problem:
@@ -105,7 +98,3 @@ class TwoStageSection(ProblemSection):
         if self.smps is not None:
             remedy = "State the problem in the config, with observed `scenarios`, oldest first"
             raise InputError("the scenarios of SMPS files are not a history", remedy, key="smps")
-
-
-def _limits(variables: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    return {name: variable.entries() if variable else {} for name, variable in variables.items()}
