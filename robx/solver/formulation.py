@@ -22,7 +22,7 @@ from robx.solver.hindsight.wait_and_see import WaitAndSee, WaitAndSeeRegret, wai
 from robx.solver.instance import Instance
 from robx.solver.master.starts import safest
 from robx.solver.scaling import anchored
-from robx.solver.separation.base import FirstOutcome, Separator, domain_of, suits_newton
+from robx.solver.separation.base import FirstOutcome, Separator, domain_of, extreme_points, suits_newton
 from robx.solver.separation.finite import FiniteMinimum, SingleModel
 from robx.solver.separation.inner_problem import InnerProblem, Model
 from robx.solver.separation.listed import ListedUtilities
@@ -102,9 +102,7 @@ class Formulation:
         """For listed utilities, distributions among which the worst regret lies, if they are few."""
         if not self.members:
             return None
-        if self.distributions.members is not None:
-            return self.distributions.members
-        return self.distributions.vertices(_MOST_VERTICES_ON_A_LINE if self.space.line else _MOST_VERTICES)
+        return extreme_points(self.distributions, _MOST_VERTICES_ON_A_LINE if self.space.line else _MOST_VERTICES)
 
     @property
     def waits_and_sees(self) -> bool:
@@ -133,13 +131,6 @@ class Formulation:
                     limit = f", or a risk_aversion below {0.99 / spread:.3g}" if spread < np.inf else ""
                     raise InputError(cause, f"Use cvar or an exponential utility{limit}", key="utilities")
 
-    def check_rivals_are_bounded(self, method: str) -> None:
-        """Refuse a search over rivals that has no box to start from."""
-        if np.isinf(widths := self.space.upper - self.space.lower).any():
-            name = self.space.problem.names[int(np.isinf(widths).argmax())]
-            cause = f"{method} searches all rival decisions here, and {name} has no limit"
-            raise InputError(cause, "Give it a min and a max", key="problem")
-
     def against_hindsight(
         self,
         utilities: Sequence[Anchored],
@@ -149,26 +140,14 @@ class Formulation:
         first: Array | None = None,
     ) -> Separator:
         """The worst score less ϑ; or their ratio, if `least` > 0 bounds every ϑ, and `first` (if given) reaches it."""
-        at_point_masses = least is None or first is not None
-        searched = [u for u in utilities if self.needs_measure_search(u.source, at_point_masses)]
-        parts: list[Separator] = []
-        if (others := [utility for utility in utilities if utility not in searched]) or not searched:
-            parts.append(self._against_hindsight(others, stopping, certificate, least, first))
-        if searched:
-            parts.append(MeasureRegret(self.space, searched, self.distributions, self.domain, least, stopping.deadline))
-        return Union(parts) if len(parts) > 1 else parts[0]
-
-    def _against_hindsight(
-        self,
-        utilities: Sequence[Anchored],
-        stopping: Stopping,
-        certificate: Mapping[str, Any],
-        least: float | None,
-        first: Array | None,
-    ) -> Separator:
-        """The same where the worst regret is at an extreme point of P, or the distributions are listed."""
-        space, distributions = self.space, self.distributions
-        if self.waits_and_sees and (least is None or first is not None):
+        space, distributions, at_point_masses = self.space, self.distributions, least is None or first is not None
+        if searched := [u for u in utilities if self.needs_measure_search(u.source, at_point_masses)]:
+            others = [utility for utility in utilities if utility not in searched]
+            rest = self.against_hindsight(others, stopping, certificate, least, first) if others else None
+            measures = MeasureRegret(space, searched, distributions, self.domain, least, stopping.deadline)
+            return measures if rest is None else Union([rest, measures])
+        # From here on the worst regret is at an extreme point of P, or the distributions are listed.
+        if self.waits_and_sees and at_point_masses:
             best = self._wait_and_see or wait_and_see(space, distributions.support, stopping.early())
             self._wait_and_see = best if (best.bounds - best.reached).max() <= space.slack else None
             reached, bounded = (self.against(utilities, side, least) for side in (best.reached, best.bounds))

@@ -12,7 +12,7 @@ import numpy as np
 
 from robx._arrays import Array
 from robx.errors import InputError
-from robx.utility.base import RiskMeasure, Utility
+from robx.utility.base import Functional, RiskMeasure, Utility
 
 _EDGE = 1e-12
 """Relative to the anchor's distance from the domain's edge: how near to the edge u′, unbounded there, is evaluated."""
@@ -135,13 +135,10 @@ class Formula(Family):
 
 
 @dataclass(frozen=True, eq=False)
-class Anchored(Utility):
-    """`offset + factor · gain(x)`: a listed utility up to a positive factor and a constant, as solvers see it."""
+class Restated(Functional):
+    """A listed utility's score in other units."""
 
     source: Family
-    anchor: float
-    factor: float = 1.0
-    offset: float = 0.0
 
     @property
     def lowest(self) -> float:
@@ -158,6 +155,15 @@ class Anchored(Utility):
     @property
     def stated(self) -> Family:
         return self.source
+
+
+@dataclass(frozen=True, eq=False)
+class Anchored(Restated, Utility):
+    """`offset + factor · gain(x)`: a listed utility up to a positive factor and a constant, as solvers see it."""
+
+    anchor: float
+    factor: float = 1.0
+    offset: float = 0.0
 
     def value(self, outcomes: Array) -> Array:
         gain = self.source.gain(outcomes, self.anchor)

@@ -45,7 +45,7 @@ class Criterion(ABC):
     def __init__(self, formulation: Formulation, method: Method, stopping: Stopping) -> None:
         """Raises `InputError` if the criterion cannot be solved here."""
         self.formulation, self.method, self.instance = formulation, method, formulation.instance
-        self.space, self.domain = formulation.space, formulation.domain
+        self.space, self.domain = formulation.space, formulation.domain if self.uses_sets else None
         if formulation.off_sample and self.uses_sets and not self.leaves_sample:
             cause = f"{method.type} compares with other outcomes, and its worst case off the scenarios is not supported"
             raise InputError(cause, "Use robust, or remove support from the distributions", key="methods")
@@ -185,8 +185,11 @@ class AgainstHindsight(Criterion):
 
     def __init__(self, formulation: Formulation, method: Method, stopping: Stopping) -> None:
         super().__init__(formulation, method, stopping)
-        if self.searches_rivals:
-            formulation.check_rivals_are_bounded(method.type)
+        # A search over rivals needs a box to start from.
+        if self.searches_rivals and (unlimited := np.isinf(self.space.upper - self.space.lower)).any():
+            name = self.space.problem.names[int(unlimited.argmax())]
+            cause = f"{method.type} searches all rival decisions here, and {name} has no limit"
+            raise InputError(cause, "Give it a min and a max", key="problem")
 
     @property
     def searches_rivals(self) -> bool:
@@ -206,27 +209,20 @@ class AgainstHindsight(Criterion):
 
     def faults(self, saved: WorstModel) -> Iterator[str]:
         yield from super().faults(saved)
+        if isinstance(self, Ratio) and saved.role == "ray":
+            return  # Its dual term has no denominator, and so no rival.
         rival = saved.rival
-        feasible = (
-            rival is not None and rival.shape == self.space.start.shape and not self.space.problem.breaches(rival)
-        )
-        if not feasible and self.needs_rival(saved):
+        if rival is None or rival.shape != self.space.start.shape or self.space.problem.breaches(rival):
             yield "the rival of {} is not a feasible decision"
-
-    def needs_rival(self, saved: WorstModel) -> bool:
-        return True
 
 
 class Ratio(Criterion):
     """Makes a ratio of the comparison that follows it among the bases. A subclass proves `least` > 0 in `units`."""
 
+    unitless = True
     units: Scaling
     least: float
     """A lower bound on every denominator."""
-
-    @property
-    def unitless(self) -> bool:
-        return True
 
     def scaling(self, outcomes: Array, worst: Model | None = None) -> Scaling:
         return self.units

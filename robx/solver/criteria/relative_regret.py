@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from robx._arrays import Array
 from robx.criteria import Method
 from robx.errors import InputError
-from robx.solution import Solution, WorstModel
+from robx.solution import Solution
 from robx.solver.criteria.base import AgainstHindsight, Ratio
 from robx.solver.cutting_plane import CuttingPlanes, Incumbent
 from robx.solver.formulation import Formulation
@@ -61,9 +61,6 @@ class RelativeRegret(Ratio, AgainstHindsight):
     def separator(self, scaling: Scaling, stopping: Stopping, saved: Solution | None = None) -> Separator:
         certificate = saved.certificate if saved else {}
         return self.formulation.against_hindsight(scaling.utilities, stopping, certificate, self.least, self._first)
-
-    def needs_rival(self, saved: WorstModel) -> bool:
-        return saved.role != "ray"
 
 
 CRITERION = RelativeRegret

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from robx._arrays import Array
-from robx.criteria import Method
 from robx.solution import Solution, WorstModel
 from robx.solver.criteria.base import Criterion, is_among
-from robx.solver.formulation import Formulation
 from robx.solver.scaling import Scaling
 from robx.solver.separation.base import Separator
 from robx.solver.separation.inner_problem import Model
@@ -16,10 +14,6 @@ from robx.utility.base import Functional
 
 class RiskNeutral(Criterion):
     unitless = uses_sets = False
-
-    def __init__(self, formulation: Formulation, method: Method, stopping: Stopping) -> None:
-        super().__init__(formulation, method, stopping)
-        self.domain = None
 
     def scaling(self, outcomes: Array, worst: Model | None = None) -> Scaling:
         return Scaling(constant=self.formulation.mean.centre)

@@ -13,8 +13,7 @@ Constraints that are not rows are relaxed.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -40,17 +39,12 @@ _CENTRAL = 0.35
 
 
 class AdditiveSearch(BranchAndBound[_Box]):
-    """Bounds the score of a hindsight problem, which is `convert` of the least `E_p[u(own) − weight · u(G(y))]`."""
+    """Bounds the score of a hindsight problem, by way of the least `E_p[u(own) − weight · u(G(y))]`."""
 
     def __init__(
-        self,
-        problem: HindsightProblem,
-        utility: Utility,
-        distributions: DistributionSet,
-        convert: Callable[[Any], Any],
-        breakpoints: Sequence[Array],
+        self, problem: HindsightProblem, utility: Utility, distributions: DistributionSet, breakpoints: Sequence[Array]
     ) -> None:
-        self.problem, self.utility, self.distributions, self._convert = problem, utility, distributions, convert
+        self.problem, self.utility, self.distributions = problem, utility, distributions
         self.space = space = problem.space
         self._rows, self._whole = own_rows(space.region, space.size), space.region.integer[: space.size]
         self._base = space.problem.outcomes(space.lower)
@@ -115,9 +109,9 @@ class AdditiveSearch(BranchAndBound[_Box]):
             return math.inf, node
         points, terms, shares = self._terms(lower, upper)
         least, terms = self._priced(points, terms)
-        if self._convert(least) < self.cutoff():
+        if (bound := self.problem.from_weighted(least)) < self.cutoff():
             self._offer(np.array([each[term.argmin()] for each, term in zip(points, terms, strict=True)]), lower, upper)
-        if (bound := self._convert(least)) >= self.cutoff():
+        if bound >= self.cutoff():
             return bound, node
         ends = np.array([self._kept(each, least + term - term.min()) for each, term in zip(points, terms, strict=True)])
         low = np.where(self._whole, np.ceil(ends[:, 0] - FEASIBILITY), ends[:, 0])
@@ -144,7 +138,7 @@ class AdditiveSearch(BranchAndBound[_Box]):
     def _kept(self, points: Array, bounds: Array) -> tuple[float, float]:
         """Where a variable's bound is short of the incumbent. Between two points it is above their chord."""
         floor = self.problem.best - self.problem.effort.tolerance
-        room = self._convert(bounds) - floor
+        room = self.problem.from_weighted(bounds) - floor
         first, last = np.flatnonzero(room <= max(room.min(), 0.0))[[0, -1]]
         if first or last < len(points) - 1:
             self._dropped = min(self._dropped, floor)

@@ -21,6 +21,7 @@ from robx._arrays import Array
 from robx.distribution.base import DistributionSet
 from robx.numerics.lp import LinearProgram
 from robx.numerics.tolerances import FEASIBILITY, SUM_ROUNDING
+from robx.solver.separation.base import extreme_points
 from robx.solver.separation.preference.base import COST_SCALE, greatest_level
 from robx.solver.separation.preference.hinges import HingeSet
 from robx.utility.preferences import Preferences
@@ -45,11 +46,8 @@ class BernsteinBound:
 
     def __init__(self, preferences: Preferences, distributions: DistributionSet) -> None:
         self.hinges, self.distributions = HingeSet(preferences.hinges), distributions
-        self.members = distributions.members
-        if self.members is None:
-            self.members = distributions.vertices(
-                min(_MOST_VERTICES, _MOST_VERTEX_ENTRIES // len(distributions.support))
-            )
+        limit = min(_MOST_VERTICES, _MOST_VERTEX_ENTRIES // len(distributions.support))
+        self.members = extreme_points(distributions, limit)
         self._program = LinearProgram("primal")
 
     def bound(

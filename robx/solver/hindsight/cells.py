@@ -36,6 +36,10 @@ class Cell:
     def corners(self) -> Array:
         return self.hull.vertices
 
+    @property
+    def centre(self) -> Array:
+        return np.asarray(np.clip(self.corners.mean(axis=0), self.lower, self.upper))
+
     def cut(self, halfspace: Halfspace, most: int = _MOST_CORNERS) -> Cell | None:
         """The part within a halfspace; None if that is empty."""
         rounding = NEGLIGIBLE * float((np.abs(self.corners) @ np.abs(halfspace.normal)).max())

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from robx._arrays import Array
-from robx.solver.hindsight.value import FINEST, HindsightValue, hindsight_value
-from robx.solver.separation.base import Domain, Separation, Separator, suits_newton
+from robx.solver.hindsight.value import HindsightValue
+from robx.solver.separation.base import Domain, suits_newton
 from robx.solver.separation.finite import FiniteMinimum
 from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Effort
 from robx.utility.family import Anchored
 
 
-class EnumeratedRegret(Separator):
+class EnumeratedRegret(FiniteMinimum):
     """(4), or (6) if `least`, a positive lower bound on every ϑ, is given.
 
     Cuts use the value that each rival reaches. The certificate uses the bound on it.
@@ -33,28 +33,22 @@ class EnumeratedRegret(Separator):
         listed: bool,
         least: float | None = None,
     ) -> None:
-        self.space, self.utilities, self.domain, self.least = space, utilities, domain, least
-        self.smooth, self.unitless = suits_newton([u.source for u in utilities], space), least is not None
-        shape = len(utilities), len(distributions)
+        self.space, self._gains, self.least, shape = space, utilities, least, (len(utilities), len(distributions))
         self._table, self._slack, self._refined = [list(row) for row in table], np.zeros(shape), np.zeros(shape, bool)
         self._rivals = [[value.decision for value in row] for row in table]
-        self._minimum = FiniteMinimum(
-            utilities, distributions, np.zeros(shape), listed, self._rivals, unitless=self.unitless
-        )
+        smooth, ratio = suits_newton([u.source for u in utilities], space), least is not None
+        super().__init__(utilities, distributions, np.zeros(shape), listed, self._rivals, None, domain, smooth, ratio)
         for member, row in np.ndindex(shape):
             self._enter(member, row, table[member][row])
 
     def _enter(self, member: int, row: int, value: HindsightValue) -> None:
-        utility, outcomes = self.utilities[member], self.space.problem.outcomes(value.decision)
+        utility, outcomes = self._gains[member], self.space.problem.outcomes(value.decision)
         self._table[member][row], self._rivals[member][row] = value, value.decision
-        self._minimum.references[member, row] = utility.score(outcomes, value.probabilities)
+        self.references[member, row] = utility.score(outcomes, value.probabilities)
         self._slack[member, row] = value.slack(utility)
 
-    def separate(self, outcomes: Array, count: int) -> Separation:
-        return self._minimum.separate(outcomes, count)
-
     def _bounds(self, scores: Array) -> Array:
-        best, slack = self._minimum.references.ravel(), self._slack.ravel()
+        best, slack = self.references.ravel(), self._slack.ravel()
         if self.least is None:
             return np.asarray(scores - slack)
         # A negative ratio is worst where ϑ is least, which need not be at an extreme point.
@@ -64,18 +58,16 @@ class EnumeratedRegret(Separator):
 
     def explore(self, outcomes: Array, tolerance: float, effort: Effort) -> bool:
         """Find more exactly the rivals whose slack would spoil the certificate."""
-        scores = self._minimum.scores(outcomes)
+        scores = self.scores(outcomes)
         loose = (self._bounds(scores) < scores.min() - effort.tolerance).reshape(self._slack.shape) & ~self._refined
         self._refined |= loose
         for member, row in np.argwhere(loose).tolist():
             if effort.expired():
                 break
             old = self._table[member][row]
-            new = hindsight_value(
-                self.space, old.utility.source, old.probabilities, old.decision, effort.deadline, FINEST
-            )
+            new = old.refined(self.space, effort.deadline)
             self._enter(member, row, min(new, old, key=lambda value: value.slack(new.utility)))
         return bool(loose.any())
 
     def certify(self, outcomes: Array, effort: Effort) -> float:
-        return float(self._bounds(self._minimum.scores(outcomes)).min())
+        return float(self._bounds(self.scores(outcomes)).min())

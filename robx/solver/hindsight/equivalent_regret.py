@@ -10,44 +10,27 @@ from typing import Any
 from robx._arrays import Array
 from robx.distribution.base import DistributionSet
 from robx.solver.hindsight.level_search import LevelHindsight
-from robx.solver.hindsight.value import FINEST, HindsightValue, hindsight_value
+from robx.solver.hindsight.value import HindsightValue, hindsight_value
 from robx.solver.separation.base import Domain, Separation, Separator, suits_newton
 from robx.solver.separation.inner_problem import Model
 from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Effort
-from robx.utility.base import Functional, RiskMeasure
-from robx.utility.family import Anchored, Family
+from robx.utility.base import Functional
+from robx.utility.family import Anchored, Family, Restated
 
 
 @dataclass(frozen=True, eq=False)
-class CertaintyEquivalent(Functional):
+class CertaintyEquivalent(Restated):
     """`u⁻¹(E_p u)`, for a utility that makes it concave. Slopes are taken no nearer the domain's edge than `edge`."""
 
-    member: Family
     edge: float
 
-    @property
-    def lowest(self) -> float:
-        return self.member.lowest
-
-    @property
-    def curved(self) -> bool:
-        return self.member.curved
-
-    @property
-    def measure(self) -> RiskMeasure | None:
-        return self.member.measure
-
-    @property
-    def stated(self) -> Family:
-        return self.member
-
     def score(self, outcomes: Array, probabilities: Array) -> float:
-        return self.member.certainty_equivalent(outcomes, probabilities)
+        return self.source.certainty_equivalent(outcomes, probabilities)
 
     def _gain(self, outcomes: Array, probabilities: Array) -> Anchored:
         """The utility that has the same slopes at these outcomes."""
-        return Anchored(self.member, max(self.score(outcomes, probabilities), self.edge))
+        return Anchored(self.source, max(self.score(outcomes, probabilities), self.edge))
 
     def supergradient(self, outcomes: Array, probabilities: Array) -> Array:
         return self._gain(outcomes, probabilities).supergradient(outcomes, probabilities)
@@ -125,10 +108,7 @@ class EquivalentRegret(Separator):
         enough = _regret(self.values, outcomes) + effort.tolerance
         for index, old in enumerate(self.values):
             if old.bound > old.score and most(old) > enough and not effort.expired():
-                member, start = old.utility.source, old.decision
-                self.values[index] = hindsight_value(
-                    self.space, member, old.probabilities, start, effort.deadline, FINEST
-                )
+                self.values[index] = old.refined(self.space, effort.deadline)
                 self._moved(outcomes, 0.0, changed=True)
         return -max(map(most, self.values))
 

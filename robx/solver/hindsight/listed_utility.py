@@ -36,7 +36,7 @@ class UtilityHindsight(HindsightProblem):
         space, breakpoints = self.space, self.space.problem.breakpoints()
         if breakpoints is None or sum(map(len, breakpoints)) * len(space.outcomes) > 20 * BATCH:
             return None
-        return AdditiveSearch(self, self.utility, self.distributions, self.from_weighted, breakpoints)
+        return AdditiveSearch(self, self.utility, self.distributions, breakpoints)
 
     def search(self) -> float:
         """Few variables: the corners of cells. Many that are items: `AdditiveSearch`. Many, over a separable ball: the
@@ -51,8 +51,7 @@ class UtilityHindsight(HindsightProblem):
             self.effort = whole.part(2)
             bound, self.effort = super().search(), whole
         if bound < self.cutoff():
-            saved = self._saved.get("lifted", {})
-            self._lifted = LiftedSearch(self, self.utility, self.distributions, self.from_weighted, saved)
+            self._lifted = LiftedSearch(self, self.utility, self.distributions, self._saved.get("lifted", {}))
             bound = max(bound, self._lifted.prove())
         return bound if bound > -math.inf else super().search()
 
@@ -72,17 +71,13 @@ class UtilityHindsight(HindsightProblem):
         """A bound on the score against each row of a rival's utilities. −∞ marks a scenario outside the domain."""
         return self.distributions.worst(self.utility.value(self.outcomes) - self.weight * values)[0]
 
-    def from_weighted(self, bound: Any) -> Any:
-        """A bound on the score, from one on `E_p[u(outcomes) − weight · u(G(y))]`."""
-        return bound
-
     def cell_bound(self, cell: Cell) -> tuple[float, Array]:
         curved, curved_corner = self._entropic_bound(cell)
         if curved >= self.cutoff():
             return curved, curved_corner
         bound, corner = self.by_tangents(cell)
         if bound < self.cutoff() and (cell.loose or self.utility.lowest > -math.inf):
-            highest = self._highest(cell, self.centre(cell))
+            highest = self._highest(cell, cell.centre)
             # Tangents help little on a loose hull, or where an outcome stays near the edge of the domain.
             if cell.loose or highest.min() - self.utility.lowest < self.space.outcome_scale:
                 bound = max(bound, self.score(highest))

@@ -67,8 +67,7 @@ class _RivalSearch(ThresholdSearch):
         return self.prove(min(known, 0.0), effort, self.root(np.array([lowest, top]), cell), floor)
 
     def references(self, node: Node) -> tuple[Array, Array]:
-        cell, problem = node.cell, self.space.problem
-        centre = np.clip(cell.corners.mean(axis=0), cell.lower, cell.upper)
+        cell, centre, problem = node.cell, node.cell.centre, self.space.problem
         reference, moves = problem.outcomes(centre), (cell.corners - centre) @ problem.jacobian(centre).T
         if self.measure.variance_aversion and problem.affine:
             # A trading cost puts every outcome below its tangent by one amount, and a variance's v may rise with that.

@@ -14,6 +14,7 @@ from robx.solver.hindsight.cells import Cell
 from robx.solver.hindsight.hinge_search import HingeSearch
 from robx.solver.hindsight.rival_search import HindsightProblem
 from robx.solver.master.master import Master
+from robx.solver.separation.base import extreme_points
 from robx.solver.separation.finite import SingleModel
 from robx.solver.separation.inner_problem import InnerObjective, Model
 from robx.solver.separation.preference import preference_problem
@@ -35,9 +36,7 @@ class PreferenceHindsight(HindsightProblem):
         self._hinges: HingeSearch | None = None
         convex = not space.region.discrete and space.highest < math.inf
         if convex and space.line is None and space.outcomes.ndim == 1 and HingeSet(preferences.hinges).simple:
-            listed = (
-                distributions.members if distributions.members is not None else distributions.vertices(_MOST_VERTICES)
-            )
+            listed = extreme_points(distributions, _MOST_VERTICES)
             self._hinges = None if listed is None else HingeSearch(self, preferences.hinges, listed)
 
     def search(self) -> float:
@@ -55,7 +54,7 @@ class PreferenceHindsight(HindsightProblem):
         return -math.inf if found.rays else found.models[0].score
 
     def cell_bound(self, cell: Cell) -> tuple[float, Array]:
-        centre, problem = self.centre(cell), self.space.problem
+        centre, problem = cell.centre, self.space.problem
         if self._bernstein is not None:
             (first, last), jacobian = cell.corners[[0, -1]], problem.jacobian(centre)
             start, move = problem.outcomes(centre) + jacobian @ (first - centre), jacobian @ (last - first)

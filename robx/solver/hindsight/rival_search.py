@@ -68,6 +68,10 @@ class HindsightProblem(BranchAndBound[Cell]):
     def rival_outcomes(self, decision: Array) -> Array:
         return self.space.problem.outcomes(decision)
 
+    def from_weighted(self, bound: Any) -> Any:
+        """A bound on the score, from one on `E_p[u(outcomes) − weight · u(G(y))]`."""
+        return bound
+
     def prove(self, outcomes: Array, weight: float, known: float, effort: Effort, leader: Array | None) -> float:
         """A lower bound, given a score that is `known` to be reached and a good rival."""
         self.outcomes, self.weight, self.known, self.best, self.effort = outcomes, weight, known, known, effort
@@ -171,7 +175,7 @@ class HindsightProblem(BranchAndBound[Cell]):
 
     def by_tangents(self, cell: Cell) -> tuple[float, Array]:
         """The bound from the tangent at the centre, and then from that at the worst corner."""
-        centre = self.centre(cell)
+        centre = cell.centre
         bound, corner = self.tangent_bound(cell, centre)
         if bound < self.cutoff():
             self.offer(corner)
@@ -179,10 +183,6 @@ class HindsightProblem(BranchAndBound[Cell]):
         if bound < self.cutoff() and cell.hull.dimension > 1 and not self.effort.expired():
             bound = max(bound, self.tangent_bound(cell, np.clip(corner, cell.lower, cell.upper))[0])
         return bound, corner
-
-    @staticmethod
-    def centre(cell: Cell) -> Array:
-        return np.asarray(np.clip(cell.corners.mean(axis=0), cell.lower, cell.upper))
 
     def highest_outcomes(self, cell: Cell, point: Array) -> Array:
         """A bound on each outcome over a cell, from the tangent at `point`. As u is increasing, it bounds the score."""

@@ -25,7 +25,7 @@ from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Stopping, expired
 from robx.utility.family import Anchored, Family
 
-_ACCURACY, FINEST = 1e-9, 1e-13
+_ACCURACY, _FINEST = 1e-9, 1e-13
 """Relative to the outcome scale: the gap on ϑ at first, and where that would spoil the bound on a small regret."""
 _MOST_KEPT = 32
 _KEPT: WeakKeyDictionary[Problem, dict[object, list[HindsightValue]]] = WeakKeyDictionary()
@@ -52,6 +52,9 @@ class HindsightValue:
         """How much better another decision might be, in the units of another anchoring of the same utility."""
         rate = min(log_slope(self.utility) - log_slope(utility), LARGEST_EXPONENT)
         return (self.bound - self.score) * utility.factor * math.exp(rate)
+
+    def refined(self, space: DecisionSpace, deadline: float) -> HindsightValue:
+        return hindsight_value(space, self.utility.source, self.probabilities, self.decision, deadline, _FINEST)
 
 
 def hindsight_value(

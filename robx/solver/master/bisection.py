@@ -34,7 +34,7 @@ class _Tangent:
     at: float
     value: float
     slope: float
-    cut: Cut | None
+    cut: Cut
 
     def height(self, point: float) -> float:
         return self.value + self.slope * (point - self.at) if self.slope else self.value
@@ -89,7 +89,6 @@ class Bisection:
 
     def _curved(self, tangent: _Tangent, evaluation: Evaluation) -> bool:
         """Whether the model of a flat tangent is strictly concave along the line, so that nothing else ties."""
-        assert tangent.cut is not None
         model = tangent.cut.models[0][0]
         curvature = model.utility.curvature(evaluation.outcomes, model.probabilities)
         if curvature is None:
@@ -224,7 +223,7 @@ class Bisection:
         return min(near, key=lambda kink: abs(kink - point)) if near else point
 
     def _edge_models(self) -> Weights:
-        return [(model, 0.0) for edge in self.edges if edge and edge.cut for model, _ in edge.cut.models]
+        return [(model, 0.0) for edge in self.edges if edge for model, _ in edge.cut.models]
 
     def _proof(self) -> tuple[float, Weights]:
         """The highest point under both tangents, and the multipliers that show it."""
@@ -241,10 +240,7 @@ class Bisection:
             parts = [(rising, shares[0]), (falling, shares[1])]
             if self.line.integer and falling.at - rising.at <= 1:
                 bound = max(rising.value, falling.value)
-        weights = [
-            (model, weight * share) for side, weight in parts if side and side.cut for model, share in side.cut.models
-        ]
-        return bound, weights
+        return bound, [(model, weight * share) for side, weight in parts if side for model, share in side.cut.models]
 
     def _edge(self, side: int, tangent: _Tangent) -> tuple[_Tangent | None, float]:
         edge = self.edges[side]
@@ -280,7 +276,6 @@ def _interpolated(rising: _Tangent, falling: _Tangent, share: float, noise: floa
 
 
 def _same_model(first: _Tangent, second: _Tangent) -> bool:
-    assert first.cut is not None and second.cut is not None
     one, other = first.cut.models[0][0], second.cut.models[0][0]
     same = one.utility is other.utility or one.rival is not None
     return same and one.member == other.member and one.rival is other.rival

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from robx._arrays import Array
+from robx.distribution.base import DistributionSet
 from robx.solver.separation.inner_problem import Model
 from robx.solver.space import DecisionSpace
 from robx.solver.stopping import Effort
@@ -52,6 +53,11 @@ def domain_of(members: Sequence[Family], support: Array) -> Domain | None:
     if lowest == -math.inf:
         return None
     return Domain(lowest, any(member.open_domain and member.lowest == lowest for member in members), support)
+
+
+def extreme_points(distributions: DistributionSet, limit: int) -> Array | None:
+    """A listed set's members, however many; or another set's vertices, if they are at most `limit`."""
+    return distributions.vertices(limit) if distributions.members is None else distributions.members
 
 
 def suits_newton(members: Sequence[Family], space: DecisionSpace) -> bool:

@@ -62,18 +62,13 @@ def suits_lifting(problem: HindsightProblem, ball: DistributionSet) -> bool:
 
 
 class LiftedSearch(BranchAndBound[_Node]):
-    """Bounds the score of a hindsight problem, which is `convert` of the least `E_p[u(own) − weight · u(G(y))]`.
+    """Bounds the score of a hindsight problem, by way of the least `E_p[u(own) − weight · u(G(y))]`.
 
     Gains are divided by the slope of u at the mean outcome, so that a proof does not depend on the solver's units.
     """
 
     def __init__(
-        self,
-        problem: HindsightProblem,
-        utility: Utility,
-        ball: DistributionSet,
-        convert: Callable[[float], float],
-        saved: Mapping[str, Any],
+        self, problem: HindsightProblem, utility: Utility, ball: DistributionSet, saved: Mapping[str, Any]
     ) -> None:
         self.problem, self.space, self.utility, self.ball = problem, problem.space, utility, ball
         self._proofs: dict[str, str] = dict(saved.get("proofs", {}))
@@ -86,7 +81,7 @@ class LiftedSearch(BranchAndBound[_Node]):
         own = (utility.value(problem.outcomes) + shift) / unit
         self._gain: Callable[[Array], Array] = lambda outcomes: weight / unit * utility.value(outcomes) - own
         self._slope: Callable[[Array], Array] = lambda outcomes: weight / unit * utility.slope(outcomes)
-        self._score: Callable[[float], float] = lambda gain: convert(-unit * gain - shift)
+        self._score: Callable[[float], float] = lambda gain: problem.from_weighted(-unit * gain - shift)
         self.leaves = []
 
     def prove(self) -> float:
