@@ -1,4 +1,4 @@
-"""When a search may stop, and when its bounds count as having met."""
+"""When a search may stop."""
 
 from __future__ import annotations
 
@@ -11,8 +11,6 @@ from robx.solver.monitor import interrupted
 
 GOOD_ENOUGH = 0.01
 """The relative gap at which a slow search stops, unless it has been given a time limit to use."""
-GAP_FLOOR = 1e-4
-"""Relative to the scores' natural size: near zero, the gap is measured against this in place of the value."""
 
 
 def expired(deadline: float) -> bool:
@@ -24,11 +22,6 @@ def share_of(deadline: float, share: float) -> float:
     """The deadline for one stage: after `share` of the time that is left."""
     now = time.monotonic()
     return min(now + share * (deadline - now), deadline)
-
-
-def allowed_gap(gap: float, value: float, scale: float, noise: float) -> float:
-    """How near the bounds must be for `optimal`. Rounding excuses a wider gap only round a value that it swamps."""
-    return max(gap * max(abs(value), GAP_FLOOR * scale), 4 * noise if abs(value) <= 8 * noise else 0.0)
 
 
 @dataclass(frozen=True, slots=True)

@@ -50,6 +50,12 @@ class Normalized(Family):
     open_domain = property(attrgetter("base.open_domain"))
     measure = property(attrgetter("base.measure"))
     has_conic_form = property(attrgetter("base.has_conic_form"))
+    gain = property(attrgetter("base.gain"))
+    gain_slope = property(attrgetter("base.gain_slope"))
+    gain_inverse = property(attrgetter("base.gain_inverse"))
+    conic_gain = property(attrgetter("base.conic_gain"))
+    aversion = property(attrgetter("base.aversion"))
+    describe = property(attrgetter("base.describe"))
 
     def value(self, outcomes: Array) -> Array:
         pivot, first, span = self._ends
@@ -60,25 +66,10 @@ class Normalized(Family):
     def slope(self, outcomes: Array) -> Array:
         return self.base.gain_slope(np.asarray(outcomes, dtype=float), self._ends[0]) / self._ends[2]
 
-    def gain(self, outcomes: Array, anchor: float) -> Array:
-        return self.base.gain(outcomes, anchor)
-
-    def gain_slope(self, outcomes: Array, anchor: float) -> Array:
-        return self.base.gain_slope(outcomes, anchor)
-
-    def gain_inverse(self, gain: float, anchor: float) -> float:
-        return self.base.gain_inverse(gain, anchor)
-
-    def conic_gain(self, rise: Any, anchor: float, unit: float) -> tuple[Any, list[Any]]:
-        return self.base.conic_gain(rise, anchor, unit)
-
     def corners(self) -> list[tuple[float, float]]:
         corners = self.base.corners()
         unit = math.exp(self.log_slope(self.high) - self.base.log_slope(self.high)) if corners else 1.0
         return [(outcome, unit * drop) for outcome, drop in corners]
-
-    def aversion(self, outcomes: Array) -> Array:
-        return self.base.aversion(outcomes)
 
     def log_slope(self, anchor: float) -> float:
         return self.base.log_slope(anchor) - self.base.log_slope(self._ends[0]) - math.log(self._ends[2])
@@ -89,9 +80,6 @@ class Normalized(Family):
 
     def to_dict(self) -> dict[str, Any]:
         return self.base.to_dict() | {"normalize": [self.low, self.high]}
-
-    def describe(self) -> str:
-        return self.base.describe()
 
 
 class FiniteUtilities(UtilitySet):

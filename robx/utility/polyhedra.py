@@ -61,13 +61,11 @@ def hinge_form(pairs: Sequence[Comparison]) -> HingeForm:
 class AffineForm:
     """The set as the paper's (13)–(19): `ξ >= lower`, `row_lower <= matrix @ ξ <= row_upper`, with a sparse matrix.
 
-    `values[t]` is the place in ξ of u at `points[t]` (Θ), and `given[i]` is the t of the i-th point asked for.
+    `ξ[t]` is u at the t-th point of Θ, and `given[i]` is the t of the i-th point asked for.
     `slopes[ω]` and `intercepts[ω]` are the places of α and β, a plane above u whose height bounds u(G(z, ω)).
     """
 
-    points: Array
     given: Array
-    values: Array
     slopes: Array
     intercepts: Array
     lower: Array
@@ -114,4 +112,4 @@ def affine_form(
     row_lower[1], row_upper[:2] = 1.0, (0.0, 1.0)
     lower = np.zeros(size)  # (19)
     lower[:count] = lower[intercepts] = -np.inf
-    return AffineForm(theta, given, np.arange(count), slopes, intercepts, lower, matrix, row_lower, row_upper)
+    return AffineForm(given, slopes, intercepts, lower, matrix, row_lower, row_upper)

@@ -22,7 +22,7 @@ def test_affine_form_gives_the_worst_utility(vector):
     costs = np.zeros(len(form.lower))
     costs[form.slopes] = chances[:, None] * objective.outcomes.reshape(3, -1)
     costs[form.intercepts] = chances
-    costs[form.values[form.given]] = -objective.weight * chances
+    costs[form.given] = -objective.weight * chances
     rows = LinearConstraint(form.matrix.toarray(), form.row_lower, form.row_upper)
     result = milp(costs, constraints=rows, bounds=Bounds(form.lower))
     assert result.fun == pytest.approx(cases.worst_by_planes(preferences, objective, chances), abs=1e-8)

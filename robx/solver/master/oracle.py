@@ -19,7 +19,7 @@ from robx.numerics.tolerances import ROUNDING
 from robx.solver.separation.base import FirstOutcome, Separation, Separator
 from robx.solver.separation.inner_problem import Model
 from robx.solver.space import DecisionSpace
-from robx.solver.stopping import Stopping, allowed_gap
+from robx.solver.stopping import Stopping
 
 Weights: TypeAlias = list[tuple[Model, float]]
 """Models, each with its multiplier: the Λ of (11)."""
@@ -29,6 +29,8 @@ _STEEP = 100.0
 """Relative to the usual marginal utility: above this a tangent is taken elsewhere, to keep the cut well scaled."""
 _STEEPEST = 1e3
 """Relative to the same: a steeper model widens the tolerances no further."""
+_GAP_FLOOR = 1e-4
+"""Relative to the scores' natural size: near zero, the gap is measured against this in place of the value."""
 _DOMAIN_CUTS = 5
 _REMEMBERED, _RECALLED = 16, 2
 """How many recent worst models are scored again at a new decision, and how many of those give a cut there."""
@@ -120,8 +122,9 @@ class Oracle:
         return self.scale(at) / self.space.outcome_scale * self.space.rounding + ROUNDING * abs(at.score)
 
     def allowance(self, at: Evaluation, stopping: Stopping) -> float:
-        """How near the bounds must be for `optimal`."""
-        return allowed_gap(stopping.gap, at.score + self.separator.zero, self.scale(at), self.noise(at))
+        """How near the bounds must be for `optimal`. Rounding excuses a wider gap only round a value that it swamps."""
+        size, noise = abs(at.score + self.separator.zero), self.noise(at)
+        return max(stopping.gap * max(size, _GAP_FLOOR * self.scale(at)), 4 * noise if size <= 8 * noise else 0.0)
 
     def tolerance(self, at: Evaluation, stopping: Stopping) -> float:
         """How near the bounds must be for the search to stop: within the gap, or as near as rounding lets them be."""

@@ -34,7 +34,7 @@ _OVERRUN = 0.25
 def refusal(algorithm: str, instance: Instance, method: Method) -> str | None:
     """Why `algorithm` cannot solve `method`, or None if it can. The caller names an algorithm that does."""
     try:
-        check_applies(Program.of(algorithm, instance, method))
+        check_applies(Program(algorithm, instance, method))
     except Unsolved as reason:
         return str(reason)
     return None
@@ -43,7 +43,7 @@ def refusal(algorithm: str, instance: Instance, method: Method) -> str | None:
 def solve_program(algorithm: str, instance: Instance, method: Method, deadline: float = math.inf) -> ProgramResult:
     """Solve a program that `refusal` allows, until `time.monotonic()` reaches `deadline`."""
     try:
-        program = Program.of(algorithm, instance, method)
+        program = Program(algorithm, instance, method)
         if instance.problem.conflict():
             raise Unsolved("no decision meets the constraints")
         hindsight = _hindsight_values(program, deadline) if program.against == "best" else None
@@ -55,7 +55,7 @@ def solve_program(algorithm: str, instance: Instance, method: Method, deadline: 
 def certify(algorithm: str, instance: Instance, method: Method, decision: Array, deadline: float = math.inf) -> float:
     """The program's proved lower bound on the `robust` or `shortfall` score of `decision`; −∞ if it gives none."""
     try:
-        program = Program.of(algorithm, instance, method)
+        program = Program(algorithm, instance, method)
         if program.members or not program.certifiable:
             return program.listed_worst_case(decision)
         return _on_time(partial(_certified, program, decision), longest_step(program), deadline).bound

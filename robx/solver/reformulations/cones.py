@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,35 +12,28 @@ from robx.solver.reformulations.limits import lifting_of, vertices_of
 from robx.solver.reformulations.program import Program
 
 
-@dataclass(frozen=True, eq=False)
 class Cone:
     """The points `v >= 0` with `rows @ v >= 0`, `equalities @ v = 0` and `unit @ v = 1`. The matrices are sparse.
 
     No entry of a point exceeds `upper`, which is infinite where no bound is known.
     """
 
-    unit: Array
-    upper: Array
-    rows: Any
-    equalities: Any
+    def __init__(self, unit: Array, upper: Array, rows: Any = None, equalities: Any = None) -> None:
+        self.unit, self.upper = unit, upper
+        self.rows, self.equalities = self._scaled(rows), self._scaled(equalities)
 
-
-def cone(unit: Array, upper: Array, rows: Any = None, equalities: Any = None) -> Cone:
-    """A cone with its rows scaled, and empty ones dropped."""
-
-    def scaled(matrix: Any) -> Any:
+    def _scaled(self, matrix: Any) -> Any:
+        """The rows scaled, and empty ones dropped."""
         if matrix is None or not matrix.shape[0]:
-            return sparse.csr_array((0, len(unit)))
+            return sparse.csr_array((0, len(self.unit)))
         matrix = sparse.csr_array(matrix)
         sizes = abs(matrix).max(axis=1).toarray().ravel()
         return sparse.csr_array(sparse.diags_array(1 / sizes[sizes > 0]) @ matrix[sizes > 0])
 
-    return Cone(unit, upper, scaled(rows), scaled(equalities))
-
 
 def simplex_cone(count: int) -> Cone:
     """The weights of a convex combination of `count` things."""
-    return cone(np.ones(count), np.ones(count))
+    return Cone(np.ones(count), np.ones(count))
 
 
 def distribution_cone(program: Program) -> tuple[Cone, Any]:
@@ -72,4 +64,4 @@ def distribution_cone(program: Program) -> tuple[Cone, Any]:
         with_constant(lifting.upper[capped], -sparse.eye_array(count, format="csr")[capped]),
     ]
     masses = sparse.csr_array(with_constant(np.zeros(int(support.sum())), image[support]).T)
-    return cone(np.eye(1, count + 1)[0], np.append(1.0, lifting.upper), sparse.vstack(rows), equalities), masses
+    return Cone(np.eye(1, count + 1)[0], np.append(1.0, lifting.upper), sparse.vstack(rows), equalities), masses

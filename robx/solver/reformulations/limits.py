@@ -35,13 +35,10 @@ class _Size(NamedTuple):
     power: int = 1
 
 
-def _vertex_limit(instance: Instance) -> int:
-    return max(1, min(_MAX_VERTICES, _MAX_COEFFICIENTS // instance.problem.scenario_count))
-
-
 def vertices_of(instance: Instance) -> Array:
     """The extreme points of P."""
-    if (vertices := instance.distributions.vertices(limit := _vertex_limit(instance))) is None:
+    limit = max(1, min(_MAX_VERTICES, _MAX_COEFFICIENTS // instance.problem.scenario_count))
+    if (vertices := instance.distributions.vertices(limit)) is None:
         need = "vertex needs distributions that form a polytope with few vertices"
         raise Unsolved(f"{need}, and the limit here is {limit:,}")
     return vertices

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from robx._arrays import Array
-from robx.solver.reformulations.cones import Cone, cone
+from robx.solver.reformulations.cones import Cone
 from robx.utility.polyhedra import affine_form
 from robx.utility.preferences import Preferences
 
@@ -62,7 +62,7 @@ class HingeWeights(Parametrisation):
         gains, upper = rows[0], np.full(len(kinks), np.inf)
         if gains.min() >= 0:
             np.divide(1.0, gains, out=upper, where=gains * _LARGEST_WEIGHT >= 1)
-        self.cone = cone(gains, upper, rows[(rows < 0).any(axis=1)])
+        self.cone = Cone(gains, upper, rows[(rows < 0).any(axis=1)])
         if len(kinks) > len(hinges.points) + 2 * _FIRST_KINKS:
             spread = np.linspace(0, len(kinks) - 1, _FIRST_KINKS).astype(int)
             self.first_columns = np.union1d(kinks.searchsorted(hinges.points), spread)
@@ -97,7 +97,7 @@ class PlaneCoefficients(Parametrisation):
         # The origin is the first point of Θ, and its utility of 0 needs no variable.
         self._onto = sparse.eye_array(len(form.lower), format="csr")[:, 1:]
         matrix = sparse.csr_array(form.matrix @ self._onto)
-        self.cone = cone(matrix[[1]].toarray()[0], np.full(matrix.shape[1], np.inf), matrix[1:])
+        self.cone = Cone(matrix[[1]].toarray()[0], np.full(matrix.shape[1], np.inf), matrix[1:])
 
     def expected(self, masses: Any, outcomes: Any, columns: Array | None = None) -> tuple[Any, list[Any]]:
         entries, width = masses.tocoo(), len(self.cone.unit)
@@ -110,4 +110,4 @@ class PlaneCoefficients(Parametrisation):
 
     def expected_reference(self, masses: Any, place: int) -> Array:
         points = self._form.given.reshape(-1, masses.shape[1])[place]
-        return np.asarray((masses @ self._onto[self._form.values[points]]).toarray())
+        return np.asarray((masses @ self._onto[points]).toarray())

@@ -11,7 +11,6 @@ import numpy as np
 from robx._arrays import Array
 from robx.criteria import Method
 from robx.solver.instance import Instance
-from robx.utility.family import Family
 
 OUT_OF_TIME = "the time limit was reached"
 NO_CONIC_FORM = "the problem has no conic form"
@@ -33,7 +32,6 @@ def check_time(deadline: float) -> None:
         raise Unsolved(OUT_OF_TIME)
 
 
-@dataclass(frozen=True, eq=False)
 class Program:
     """With the reference R = 0, `E_p u(Y)` or ϑ(u, p), as `against` says, and for every model (u, p):
 
@@ -45,38 +43,19 @@ class Program:
     E is the nominal mean, or with `worst_mean` the least over P.
     """
 
-    algorithm: str
-    instance: Instance
-    against: str
-    ratio: bool
-    dominance: bool
-    mean_only: bool
-    worst_mean: bool
-
-    @classmethod
-    def of(cls, algorithm: str, instance: Instance, method: Method) -> Program:
-        against, form, worst_mean = method.criterion.against, method.criterion.form, method.objective != "mean"
-        known = against in _KNOWN_FORMS.get(form, ())
-        program = cls(algorithm, instance, against, form == "ratio", form == "constraint", form == "mean", worst_mean)
-        if algorithm != "vertex" and not (known and program.certifiable):
-            raise Unsolved(f"{algorithm} relaxes robust and shortfall, and not {method.type}")
-        if not known:
-            raise Unsolved(f"{method.type} is not one convex program, as vertex needs")
-        return program
-
-    @property
-    def certifiable(self) -> bool:
+    def __init__(self, algorithm: str, instance: Instance, method: Method) -> None:
+        self.algorithm, self.instance, self.support = algorithm, instance, instance.distributions.support
+        self.against, form = method.criterion.against, method.criterion.form
+        self.ratio, self.dominance, self.mean_only = form == "ratio", form == "constraint", form == "mean"
+        self.worst_mean = method.objective != "mean"
+        self.certifiable = form == "difference" and self.against != "best"
         """Whether the program's value is itself a bound on the score."""
-        return not (self.ratio or self.dominance or self.mean_only or self.against == "best")
-
-    @property
-    def members(self) -> tuple[Family, ...]:
+        self.members = instance.utilities.members or ()
         """The listed utilities; empty for a preference set."""
-        return self.instance.utilities.members or ()
-
-    @property
-    def support(self) -> Array:
-        return self.instance.distributions.support
+        if algorithm != "vertex" and not self.certifiable:
+            raise Unsolved(f"{algorithm} relaxes robust and shortfall, and not {method.type}")
+        if self.against not in _KNOWN_FORMS.get(form, ()):
+            raise Unsolved(f"{method.type} is not one convex program, as vertex needs")
 
     @property
     def benchmark(self) -> Array:

@@ -16,6 +16,7 @@ from robx._arrays import Array
 from robx.distribution.off_sample import OffSampleWasserstein, Transport
 from robx.problem.base import Halfspace, Problem
 from robx.solver.separation.base import Separation, Separator
+from robx.solver.separation.finite import RestrictedSet
 from robx.solver.separation.inner_problem import Model
 from robx.solver.separation.transport import WorstTransport, affine_pieces
 from robx.solver.stopping import Effort
@@ -125,10 +126,7 @@ class OffSampleWorstCase(Separator):
 
     def separate(self, outcomes: Array, count: int) -> Separation:
         models = [self.model(u, found[1]) for u, found in zip(self.utilities, self._solved(outcomes), strict=True)]
-        for model in models:
-            model.score = model.utility.score(outcomes, model.probabilities)
-        models.sort(key=lambda model: model.score)
-        return Separation(models[0].score, models[:count])
+        return RestrictedSet(models, None).separate(outcomes, count)
 
     def certify(self, outcomes: Array, effort: Effort) -> float:
         return min(bound for bound, _ in self._solved(outcomes))
