@@ -77,9 +77,10 @@ class Data(NamedTuple):
 class SectionWithData(Section):
     def data(self) -> Data | None:
         """The table of observations, if the section has one."""
-        for key in ("returns", "gross_returns", "prices", "scenarios"):
-            if (origin := getattr(self, key, None)) is not None:
-                return Data(key, "values" if key == "scenarios" else key, origin)
+        kinds: tuple[Kind, ...] = ("returns", "gross_returns", "prices", "values")
+        for kind in kinds:
+            if (origin := getattr(self, key := "scenarios" if kind == "values" else kind, None)) is not None:
+                return Data(key, kind, origin)
         return None
 
 

@@ -241,7 +241,7 @@ def _worst_mean(case: Case, outcomes: Array) -> float | None:
 
 def _outcomes(case: Case, decision: Array) -> Array:
     """A scenario with no recourse has no outcome, and no weight in any model. It must not set the lowest or a range."""
-    outcomes = first_attribute((problem := case.built.problem).outcomes(decision))
+    outcomes: Array = first_attribute((problem := case.built.problem).outcomes(decision))
     real = problem.has_recourse(decision) if hasattr(problem, "has_recourse") else np.True_
     return outcomes if real.all() else np.where(real, outcomes, outcomes[real].min())
 

@@ -141,7 +141,7 @@ def slices(study: Study, points: Sequence[Group], axis: SweptAxis) -> list[tuple
 
 def method_legend(figure: Figure, methods: Sequence[MethodLabel] = (), *, lines: bool = True) -> None:
     """The methods' lines, and then each kind of mark that has a label in some panel."""
-    style = {} if lines else {"linestyle": "none"}
+    style: dict[str, Any] = {} if lines else {"linestyle": "none"}
     handles = [Line2D([], [], **series_style(index) | style) for index in range(len(methods))]
     marks = {str(mark.get_label()): mark for axes in figure.axes for mark in axes.get_legend_handles_labels()[0]}
     legend(figure, [*handles, *marks.values()], [*(method.label for method in methods), *marks])
