@@ -32,10 +32,28 @@ class Histories:
     """A row for each history, with each block's first period."""
     block: int
 
+    def lengths(self, periods: int) -> Array:
+        return np.minimum(periods - np.arange(0, periods, self.block), self.block)
+
+    def counts(self, chosen: Array, periods: int) -> Array:
+        """How often each history holds each of the `chosen` periods: the blocks begun by then, less those ended."""
+        twice, width = np.sort(np.append(chosen, chosen + periods)), 2 * len(chosen) + 1
+        before, rows = twice.searchsorted(np.arange(2 * periods)), width * np.arange(len(self.starts))[:, None]
+        begun, ended = (
+            np.bincount((rows + before[ends]).ravel(), minlength=rows.size * width).reshape(-1, width)
+            for ends in (self.starts, self.starts + self.lengths(periods))
+        )
+        held = (begun - ended).cumsum(axis=1)
+        return np.asarray(held[:, before[chosen]] + held[:, before[chosen + periods]])
+
+    def parts(self) -> list[Histories]:
+        starts = np.split(self.starts, range(_TOGETHER, len(self.starts), _TOGETHER))
+        return [Histories(part, self.block) for part in starts]
+
     def by_block(self, values: Array, reduce: Callable[..., Array]) -> Array:
         """`reduce` of each history's blocks. It is taken once a block, however many histories share that."""
-        blocks, rest, found = self._blocks(values), (len(values) - 1) % self.block + 1, []
-        for starts, length in ((self.starts[:, :-1], self.block), (self.starts[:, -1:], rest)):
+        blocks, found = self._blocks(values), []
+        for starts, length in ((self.starts[:, :-1], self.block), (self.starts[:, -1:], self.lengths(len(values))[-1])):
             used = np.bincount(starts.ravel(), minlength=1) > 0
             parts = np.array_split(np.flatnonzero(used), math.ceil(length / _TOGETHER))
             reduced = np.concatenate([reduce(blocks[part, :length], axis=1) for part in parts], axis=-1)
@@ -48,10 +66,10 @@ class Histories:
     def least(self, values: Array) -> Array:
         return np.asarray(self.by_block(values, np.min).min(axis=1))
 
-    def each(self, values: Array, figures: Callable[[Array], Any]) -> Array:
-        """`figures` of the histories written out, a row each, for what cannot be put together from blocks."""
-        blocks, parts = self._blocks(values), np.split(self.starts, range(_TOGETHER, len(self.starts), _TOGETHER))
-        return np.concatenate([figures(blocks[part].reshape(len(part), -1)[:, : len(values)]) for part in parts])
+    def each(self, values: Array, figure: Callable[[Array], float]) -> Array:
+        """The `figure` of each history written out, for what cannot be put together from blocks."""
+        blocks = self._blocks(values)
+        return np.array([figure(blocks[starts].ravel()[: len(values)]) for starts in self.starts])
 
     def _blocks(self, values: Array) -> Array:
         return sliding_window_view(np.resize(values, len(values) + self.block - 1), self.block)
@@ -67,16 +85,27 @@ def average(name: str) -> Metric:
 
 
 def std(series: Series, histories: Histories) -> Array:
-    if len(series["outcome"]) == 1:
+    """By the law of total variance: that within the blocks, plus that of their means."""
+    outcomes = series["outcome"] - series["outcome"][0]  # So that a constant has exactly 0.
+    if (count := len(outcomes)) == 1:
         return np.full(len(histories.starts), np.nan)
-    return histories.each(series["outcome"], lambda outcomes: outcomes.std(axis=1, ddof=1))
+    means, shares = histories.by_block(outcomes, np.mean), histories.lengths(count) / count
+    squares = histories.by_block(outcomes, np.var) + (means - (means * shares).sum(axis=1, keepdims=True)) ** 2
+    return np.asarray(np.sqrt((squares * shares).sum(axis=1) * count / (count - 1)))
 
 
 def cvar(series: Series, histories: Histories) -> Array:
     """The mean of the worst `TAIL` of the periods, counting the last of them in part."""
-    share = TAIL * len(series["outcome"])
-    weights = np.clip(share - np.arange(count := math.ceil(share)), 0.0, 1.0) / share
-    return histories.each(series["outcome"], lambda rows: (np.partition(rows, count - 1)[:, :count] * weights).sum(1))
+    outcomes = series["outcome"]
+    order, share = np.argsort(outcomes), TAIL * len(outcomes)
+
+    def among_worst(part: Histories, count: int) -> Array:
+        taken = np.minimum(part.counts(order[:count], len(outcomes)).cumsum(axis=1), share)
+        if (taken[:, -1] < share).any():
+            return among_worst(part, 2 * count)
+        return np.asarray((np.diff(taken, prepend=0) / share * outcomes[order[:count]]).sum(axis=1))
+
+    return np.concatenate([among_worst(part, math.ceil(2 * share)) for part in histories.parts()])
 
 
 def drawdown(series: Series, histories: Histories) -> Array:
@@ -111,7 +140,7 @@ def certainty_equivalent(utility: Family) -> Metric:
         outcomes = series["outcome"]
         if utility.measure is not None or outcomes.min() <= utility.lowest:
             equal = np.full(len(outcomes), 1 / len(outcomes))
-            return histories.each(outcomes, lambda rows: [utility.certainty_equivalent(row, equal) for row in rows])
+            return histories.each(outcomes, lambda row: utility.certainty_equivalent(row, equal))
         # Gains count from a history's worst outcome, where a steep utility keeps its digits. Few of those differ.
         least, found = histories.least(outcomes), histories.mean(outcomes)
         for anchor in np.unique(least).tolist():

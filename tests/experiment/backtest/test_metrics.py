@@ -55,6 +55,8 @@ def test_figures_from_blocks_are_those_of_each_history_written_out(count, block,
     expected = [
         (metrics.average("outcome"), written.mean(axis=1)),
         (metrics.COMMON["worst"], written.min(axis=1)),
+        (metrics.cvar, np.repeat(np.sort(written), 20, axis=1)[:, :count].mean(axis=1)),
+        *([(metrics.std, written.std(axis=1, ddof=1))] if count > 1 else []),
         (metrics.drawdown, (1 - wealth / np.maximum.accumulate(wealth, axis=1)).max(axis=1)),
         (metrics.certainty_equivalent(steep), -logsumexp(-900 * written, axis=1, b=1 / count) / 900),
         (metrics.certainty_equivalent(Log()), np.where(written.all(axis=1), wealth[:, -1] ** (1 / count), -np.inf)),
