@@ -44,12 +44,9 @@ def study(config: Config, inputs: Inputs, case: Case, methods: Sequence[Method],
     instance = case.built.instance
     fixed_utilities = not any(name.casefold().startswith("utilities") for name in config.sweep)
     score, in_money = _score(instance.utilities, fixed_utilities)
-    portfolio, fixed_wealth = (
-        config.problem_type == "portfolio",
-        ("problem", "wealth") not in map(path_of, config.sweep),
-    )
+    in_returns = config.problem_type == "portfolio" and ("problem", "wealth") not in map(path_of, config.sweep)
     labels = [MethodLabel(method.label, method.type, method.objective) for method in methods]
-    if score and portfolio and fixed_wealth:
+    if score and in_returns:
         labels = [_as_percentage(label, score, in_money, config.study.wealth) for label in labels]
     return Study(
         name=config.name,
@@ -70,7 +67,7 @@ def study(config: Config, inputs: Inputs, case: Case, methods: Sequence[Method],
         hashes=dict(inputs.hashes),
         score=score,
         score_is_money=in_money,
-        periods_a_year=periods_a_year(case.built.dates) if portfolio and fixed_wealth else None,
+        periods_a_year=periods_a_year(case.built.dates) if in_returns else None,
     )
 
 
@@ -169,8 +166,7 @@ def _cross_scores(case: Case, records: Sequence[Record], deadline: float) -> tup
                 score = case.solver.evaluate(method, record["decision"])
             except InputError:
                 break  # The method does not apply at this point, as its own row says.
-            numbers = score.value, score.lower_bound, score.upper_bound
-            scores.append(CrossScore(record["method"], method.label, score.status, *numbers, score.message))
+            scores.append(CrossScore(record["method"], method.label, score.status, score.value, score.message))
     return tuple(scores)
 
 
@@ -201,8 +197,7 @@ def _point(
         columns = dict(zip(problem.coordinate_names, problem.coordinates.T, strict=False))
     point = Point(
         instance.nominal, tuple(answers), parameters, scores or (), grid, band, origin=origin, members=members,
-        coordinate=next(iter(columns.items())) if len(columns) == 1 else None, benchmark=benchmark,
-        utilities=utilities.describe(), distributions=distributions_text(instance),
+        benchmark=benchmark, utilities=utilities.describe(), distributions=distributions_text(instance),
         dates=case.built.dates, columns=columns,
     )  # fmt: skip
     return replace(point, moved=with_moved_points(point, problem, decisions, worst))

@@ -46,8 +46,5 @@ def with_moved_points(
         outcomes = np.concatenate([answer.outcomes, problem.at(points).outcomes(decision)])
         answers.append(replace(answer, outcomes=outcomes, models=tuple(extended)))
     columns = dict(zip(problem.coordinate_names, np.vstack([problem.coordinates, points]).T, strict=True))
-    return replace(
-        point, nominal=np.pad(point.nominal, (0, len(points))), answers=tuple(answers), columns=columns,
-        coordinate=next(iter(columns.items())) if len(columns) == 1 else None,
-        origins=np.concatenate([np.arange(count), origins]),
-    )  # fmt: skip
+    nominal, origins = np.pad(point.nominal, (0, len(points))), np.concatenate([np.arange(count), origins])
+    return replace(point, nominal=nominal, answers=tuple(answers), columns=columns, origins=origins)

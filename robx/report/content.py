@@ -118,8 +118,6 @@ class CrossScore:
     method: str
     status: str
     value: float = math.nan
-    lower_bound: float = math.nan
-    upper_bound: float = math.nan
     message: str = ""
 
 
@@ -139,12 +137,10 @@ class Point:
     """The lowest and highest admissible utility at `grid`, for a preference set. Either may be infinite."""
     members: Mapping[str, Array] = field(default_factory=dict)
     """For a listed set, each utility at `grid`, by its description."""
-    coordinate: tuple[str, Array] | None = None
-    """Where one number tells the scenarios apart (one item's demand, one asset's return): its name and values, (N,)."""
     benchmark: Array | None = None
     """The benchmark's first outcome in each scenario, (N,)."""
-    origin: float | None = None
-    """If given, a point of `grid`: the band is of `u(x) − u(origin)`, and the report shifts the curves to match.
+    origin: float = 0.0
+    """A point of `grid`: the band is of `u(x) − u(origin)`, and the report shifts the curves to match.
 
     The normalization's worse outcome is the natural choice, since a band from a far-off 0 is mostly unbounded.
     """
@@ -162,6 +158,11 @@ class Point:
     """For showing worst cases off the sample: this point, with their points as further scenarios."""
     origins: Array | None = None
     """In a `moved` point, the row from which each scenario came."""
+
+    @property
+    def coordinate(self) -> tuple[str, Array] | None:
+        """Where one number tells the scenarios apart (one item's demand, one asset's return): its name and values."""
+        return next(iter(self.columns.items())) if len(self.columns) == 1 else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -248,10 +249,6 @@ class Picture:
     title: str
     caption: str
     png: bytes = field(repr=False)
-
-    @property
-    def files(self) -> tuple[str, str]:
-        return f"{self.name}.png", f"{self.name}.pdf"
 
 
 FIGURE_NAMES = (

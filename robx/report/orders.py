@@ -14,7 +14,7 @@ import numpy as np
 from robx.report.content import RunReport
 from robx.report.order_content import RANGE_LEVELS, Order, Orders
 from robx.report.rows import SOLVED, column
-from robx.report.tables import Cell, Table
+from robx.report.tables import Cell, Entries, Table, name_cell, tabulate
 from robx.report.text import counted, listed, money, number, percent, plain, sentence
 
 FILE = "orders.csv"
@@ -120,71 +120,61 @@ def _amount(value: float) -> str:
     return number(value, 4)
 
 
-def _keys(lines: Sequence[Order]) -> tuple[list[Cell], list[list[Cell]]]:
+def _keys(lines: Sequence[Order]) -> tuple[list[str], Entries]:
     """The headings and the cells that name the lines. A lone period is in the headline."""
     dated = len({line.period for line in lines}) > 1
-    rows = [[Cell(plain(line.period), mark="date")] * dated + [Cell(plain(line.item, 60))] for line in lines]
-    return [Cell("period")] * dated + [Cell("item")], rows
+    rows: Entries = [[*[Cell(plain(line.period), mark="date")] * dated, name_cell(line.item)] for line in lines]
+    return ["period"] * dated + ["item"], rows
+
+
+def _units_cell(orders: Orders, line: Order, method: str) -> Cell:
+    return Cell(_amount(units(orders, line, method)) or "none", mark="best" * (method == orders.method), numeric=True)
 
 
 def order_table(orders: Orders, limit: int, *, notes: bool) -> Table:
     """The main lines, without the columns that none of them fills."""
     lines = main_lines(orders, limit)
-    columns: dict[str, Callable[[Order], str]] = {
-        "units": lambda line: _amount(units(orders, line)) or "none",
-        "packs": lambda line: (
-            f"{_amount(packs)} x {_amount(line.pack_size)}"
-            if (packs := _packs(orders, line)) > 0 and line.pack_size != 1
-            else ""
-        ),
-        "cost": lambda line: money(_cost(orders, line)) if line.unit_cost else "",
-        "on hand": lambda line: _amount(line.on_hand) if line.on_hand else "",
-        "likely demand": lambda line: (
-            f"{number(line.demand.low, 3)} to {number(line.demand.high, 3)}" if line.demand else ""
-        ),
-    }
-    header, rows = _keys(lines)
-    keys = len(header)
-    for name, text in columns.items():
-        if any(texts := list(map(text, lines))):
-            header.append(Cell(name, numeric=True))
-            for row, entry in zip(rows, texts, strict=True):
-                row.append(Cell(entry, mark="best" * (name == "units"), numeric=True))
-    if notes and any(texts := [plain("; ".join(_notes(orders, line)), 300) for line in lines]):
-        header.append(Cell("note"))
-        for row, entry in zip(rows, texts, strict=True):
-            row.append(Cell(entry, mark="note"))
+    keys, rows = _keys(lines)
+    columns = ["units", "packs", "cost", "on hand", "likely demand", "note"]
+    for row, line in zip(rows, lines, strict=True):
+        packs = _packs(orders, line)
+        row += [
+            _units_cell(orders, line, orders.method),
+            f"{_amount(packs)} x {_amount(line.pack_size)}" if packs > 0 and line.pack_size != 1 else "",
+            money(_cost(orders, line)) if line.unit_cost else "",
+            _amount(line.on_hand) if line.on_hand else "",
+            f"{number(line.demand.low, 3)} to {number(line.demand.high, 3)}" if line.demand else "",
+            Cell(plain("; ".join(_notes(orders, line)), 300) if notes else "", mark="note"),
+        ]
     part = []
     if len(lines) < len(orders.lines):
         dates = list(dict.fromkeys(line.period for line in lines))
         which = f"first {len(lines)}" if len(dates) > 1 else f"{len(lines)} costliest"
         when = f", all for {plain(dates[0])}" * (len(dates) == 1 < len(periods(orders)))
         part = [f"These are the {which} of {len(orders.lines):,} lines{when}; {FILE} has them all."]
-    return Table("", header, rows, part, keys)
+    return tabulate(keys + columns, rows, notes=part, keys=len(keys), optional=columns)
 
 
 def method_totals(report: RunReport, orders: Orders) -> Table:
     """What each method orders in all, and its mean profit under the nominal distribution."""
-    rows = []
+    rows: Entries = []
     for label in (method.label for method in report.study.methods):
         solved = [row for row in report.rows if row["method"] == label and row["status"] in SOLVED]
         profit = float(np.nansum(column(solved, "mean") - (report.study.wealth or 0.0)))
         lacking = sum(math.isnan(units(orders, line, label)) for line in orders.lines)
         texts = [_amount(_total(units, orders, label)), money(_total(_cost, orders, label)), money(profit)]
-        rows.append([Cell(plain(label, 60)), *(Cell(text, numeric=True) for text in (*texts, f"{lacking:,}"))])
-    names = ["units", "cost", "mean profit"] + ["no order"] * any(row[-1].text != "0" for row in rows)
-    header = [Cell("method"), *(Cell(name, numeric=True) for name in names)]
-    return Table("", header, [row[: len(header)] for row in rows])
+        rows.append([name_cell(label), *texts, f"{lacking:,}"])
+    header = ["method", "units", "cost", "mean profit"] + ["no order"] * any(row[-1] != "0" for row in rows)
+    return tabulate(header, [row[: len(header)] for row in rows])
 
 
 def method_orders(report: RunReport, orders: Orders, limit: int) -> Table:
     """The main lines under every method."""
     lines, labels = main_lines(orders, limit), [method.label for method in report.study.methods]
-    header, rows = _keys(lines)
+    keys, rows = _keys(lines)
     for row, line in zip(rows, lines, strict=True):
-        texts = {label: _amount(units(orders, line, label)) or "none" for label in labels}
-        row += [Cell(text, mark="best" * (label == orders.method), numeric=True) for label, text in texts.items()]
-    return Table("", [*header, *(Cell(plain(label, 60), numeric=True) for label in labels)], rows, (), len(header))
+        row += [_units_cell(orders, line, label) for label in labels]
+    return tabulate(keys + [plain(label, 60) for label in labels], rows, keys=len(keys))
 
 
 def remarks(orders: Orders, limit: int) -> list[str]:

@@ -287,9 +287,7 @@ def _backtest_card(report: BacktestReport, method: MethodLabel, rows: Sequence[R
     if "mean" not in named:
         return _Card(method, "failed", "No period was scored", "", caveats)
     mean = named["mean"]
-    promise = ""
-    if "worst" in named:
-        promise = f"Its worst period gave {statistics.shown(report, named['worst'])}."
+    promise = f"Its worst period gave {statistics.shown(report, named['worst'])}." if "worst" in named else ""
     difference, interval = statistics.difference(report, mean)
     if interval:
         reading = {"better": "higher than", "worse": "lower than", "": "not clearly different from"}

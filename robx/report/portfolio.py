@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from robx.report.content import Study
 from robx.report.portfolio_content import Profile, Trades
-from robx.report.tables import Cell, Table
+from robx.report.tables import Cell, Entries, Table, name_cell, tabulate
 from robx.report.text import counted, money, percent, plain, signed
 from robx.report.wording import amount, period_name
 
@@ -34,14 +34,14 @@ def profile_words(study: Study, profile: Profile) -> str:
 def profile_table(study: Study, profiles: Mapping[str, Profile]) -> Table:
     """The figures down, and the portfolios across."""
     count, columns = study.periods_a_year, [_figures(profile, study.periods_a_year) for profile in profiles.values()]
-    body = [[Cell(name), *(Cell(column[name], numeric=True) for column in columns)] for name in next(iter(columns), ())]
+    body: Entries = [[Cell(name), *(column[name] for column in columns)] for name in next(iter(columns), ())]
     notes = ["CVaR is the mean loss beyond its level."]
     if count:
         notes.append(f"A year is {count} times the mean, and sqrt({count}) times the volatility.")
     if any(profile.trading_cost for profile in profiles.values()):
         notes.append("Trading costs are taken off in full" + ", and once a year" * bool(count) + ".")
     title = f"Nominal return and risk, a {period_name(study)}" + " (and a year)" * bool(count)
-    return Table(title, [Cell("figure"), *(Cell(plain(label, 60), numeric=True) for label in profiles)], body, notes)
+    return tabulate(["figure", *(plain(label, 60) for label in profiles)], body, title, notes)
 
 
 def _figures(profile: Profile, periods_a_year: int | None) -> dict[str, str]:
@@ -63,17 +63,15 @@ def trade_table(study: Study, trades: Trades, limit: int) -> Table:
     made = [row for row in trades.rows if row["weight"]]
     shown = sorted(sorted(made, key=lambda row: -abs(row["weight"]))[:limit], key=lambda row: row["weight"])
     costs = sum(row["cost"] for row in made)
-    header = [Cell("asset"), Cell("trade")]
-    header += [Cell(name, numeric=True) for name in ("held", "target", "change", *["amount"] * trades.in_money)]
-    body = []
+    header = ["asset", "trade", "held", "target", "change", *["amount"] * trades.in_money]
+    body: Entries = []
     for row in shown:
         texts = [amount(study, row["held"]), amount(study, row["target"]), signed(amount(study, row["weight"]))]
         texts += [money(abs(row["amount"]))] * trades.in_money
-        side = Cell("buy" if row["weight"] > 0 else "sell")
-        body.append([Cell(plain(row["asset"], 60)), side, *(Cell(text, numeric=True) for text in texts)])
+        body.append([name_cell(row["asset"]), Cell("buy" if row["weight"] > 0 else "sell"), *texts])
     words = f"{counted(len(made), 'trade')}{f', of which these are the {limit} largest' * (len(made) > limit)}."
     if costs:
         words += f" Trading costs {money(costs) if trades.in_money else f'{share(costs)} of wealth'}."
     title = f"The trades that lead to the portfolio of {plain(trades.method, 40)}"
-    nothing = [[Cell("none"), *(Cell("") for _ in header[1:])]]
-    return Table(title, header, body or nothing, [f"{words} {FILE} has those of every method."])
+    nothing: Entries = [[Cell("none"), Cell(""), *("" for _ in header[2:])]]
+    return tabulate(header, body or nothing, title, [f"{words} {FILE} has those of every method."])

@@ -6,7 +6,7 @@ import math
 
 from robx.report.content import BacktestReport
 from robx.report.order_content import Saving
-from robx.report.tables import Cell, Table
+from robx.report.tables import Cell, Entries, Table, name_cell, tabulate
 from robx.report.text import ROUNDING, money, percent, plain
 
 
@@ -37,15 +37,11 @@ def words(report: BacktestReport, saving: Saving) -> str:
 
 
 def table(report: BacktestReport) -> Table:
-    names = ("waste", "lost sales", "both", "saving", f"{percent(report.confidence)} interval")
-    rows = [
-        [
-            Cell(plain(saving.method, 60)),
-            *(Cell(money(cost), numeric=True) for cost in (saving.waste, saving.lost_sales, saving.cost)),
-            Cell(shown(saving.share), mark=verdict(saving), numeric=True),
-            Cell(interval(saving), numeric=True),
-        ]
-        for saving in report.savings
-    ]
+    rows: Entries = []
+    for saving in report.savings:
+        costs = map(money, (saving.waste, saving.lost_sales, saving.cost))
+        share = Cell(shown(saving.share), mark=verdict(saving), numeric=True)
+        rows.append([name_cell(saving.method), *costs, share, interval(saving)])
+    header = ["method", "waste", "lost sales", "both", "saving", f"{percent(report.confidence)} interval"]
     title = f"The cost of waste and lost sales a period, and the saving on {plain(report.reference, 40)}"
-    return Table(title, [Cell("method"), *(Cell(name, numeric=True) for name in names)], rows)
+    return tabulate(header, rows, title)

@@ -12,7 +12,6 @@ points, so lines that coincide stay visible. No text is parsed as mathematics.
 
 from __future__ import annotations
 
-import io
 import math
 import warnings
 from collections.abc import Iterator, Sequence
@@ -165,13 +164,11 @@ def save(figure: Figure, stem: Path, *, truetype: bool = True) -> bytes:
     if (engine := figure.get_layout_engine()) is not None:
         engine.execute(figure)
         figure.set_layout_engine(None)
-    png, pdf = io.BytesIO(), io.BytesIO()
+    png, pdf = stem.with_name(f"{stem.name}.png"), stem.with_name(f"{stem.name}.pdf")
     figure.savefig(png, format="png", metadata={"Software": None})
     with matplotlib.rc_context({"pdf.fonttype": 42 if truetype else 3}):
         figure.savefig(pdf, format="pdf", metadata={"Creator": "robx", "Producer": None, "CreationDate": None})
-    stem.with_name(f"{stem.name}.png").write_bytes(png.getvalue())
-    stem.with_name(f"{stem.name}.pdf").write_bytes(pdf.getvalue())
-    return png.getvalue()
+    return png.read_bytes()
 
 
 def _plain_ticks(axis: Axis) -> None:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
+from typing import TypeAlias
 
 import numpy as np
 
@@ -63,6 +65,10 @@ class Cell:
     numeric: bool = False
 
 
+Entries: TypeAlias = list[list[Cell | str]]
+"""A table's rows, where a bare string is a number."""
+
+
 @dataclass(frozen=True)
 class Table:
     """The first `keys` columns name a row."""
@@ -74,12 +80,23 @@ class Table:
     keys: int = 1
 
 
-def _name(text: object) -> Cell:
+def tabulate(
+    header: Sequence[str],
+    rows: Entries,
+    title: str = "",
+    notes: Sequence[str] = (),
+    keys: int = 1,
+    optional: Collection[str] = (),
+) -> Table:
+    """A heading is aligned as its column is. The `optional` columns are left out if no row fills them."""
+    body = [[Cell(entry, numeric=True) if isinstance(entry, str) else entry for entry in row] for row in rows]
+    kept = [at for at, head in enumerate(header) if head not in optional or any(row[at].text for row in body)]
+    heads = [Cell(header[at], numeric=any(row[at].numeric for row in body)) for at in kept]
+    return Table(title, heads, [[row[at] for at in kept] for row in body], notes, keys)
+
+
+def name_cell(text: object) -> Cell:
     return Cell(plain(text, 60))
-
-
-def _numbers(*texts: str) -> list[Cell]:
-    return [Cell(text, numeric=True) for text in texts]
 
 
 def _status(row: Row) -> Cell:
@@ -94,26 +111,19 @@ def _part(shown: int, total: int, what: str) -> list[str]:
     return [f"{shown:,} of {total:,} {what}"] if shown < total else []
 
 
-def _bounds(row: Row) -> list[Cell]:
-    low, high = field_of(row, "lower_bound"), field_of(row, "upper_bound")
-    return _numbers(number(low, 8, "down"), number(high, 8, "up"))
+def _bounds(row: Row) -> list[str]:
+    return [number(field_of(row, "lower_bound"), 8, "down"), number(field_of(row, "upper_bound"), 8, "up")]
 
 
 def results(study: Study, rows: Sequence[Row]) -> Table:
     """One point: each method's value and outcome, and the decision if it is one number."""
     methods, single = _methods(study), len(study.variables) == 1
-    header = [Cell("method"), Cell("status"), *_numbers("value", "mean", "std dev")]
-    body = [
-        [
-            _name(row["method"]),
-            _status(row),
-            *_numbers(value_text(methods[row["method"]], field_of(row, "value"))),
-            *_numbers(number(field_of(row, "mean")), number(deviation(row), 4)),
-            *_numbers(*(amount(study, value) for value in decision[:single])),
-        ]
-        for row, decision in zip(rows, decisions(study, rows), strict=True)
-    ]
-    return Table("", header + (_numbers(variable_title(study, 0)) if single else []), body)
+    body: Entries = []
+    for row, decision in zip(rows, decisions(study, rows), strict=True):
+        value, mean = value_text(methods[row["method"]], field_of(row, "value")), number(field_of(row, "mean"))
+        chosen = [amount(study, decision[0])] * single
+        body.append([name_cell(row["method"]), _status(row), value, mean, number(deviation(row), 4), *chosen])
+    return tabulate(["method", "status", "value", "mean", "std dev", *[variable_title(study, 0)] * single], body)
 
 
 def decision_table(study: Study, rows: Sequence[Row], limit: int, file: str = "results.csv") -> Table:
@@ -122,16 +132,16 @@ def decision_table(study: Study, rows: Sequence[Row], limit: int, file: str = "r
     found = np.asarray(np.isfinite(values).any(axis=1))
     values = values[found]
     shown = main_variables(values, limit)
-    header = [Cell({"portfolio": "asset", "newsvendor": "item"}.get(study.problem, "variable"))]
-    header += _numbers(*(plain(row["method"], 60) for row, has in zip(rows, found, strict=True) if has))
-    body = [[_name(study.variables[at]), *_numbers(*(amount(study, one) for one in values[:, at]))] for at in shown]
+    header = [{"portfolio": "asset", "newsvendor": "item"}.get(study.problem, "variable")]
+    header += [plain(row["method"], 60) for row in compress(rows, found)]
+    body: Entries = [[name_cell(study.variables[at]), *(amount(study, one) for one in values[:, at])] for at in shown]
     rest = np.delete(values, shown, axis=1)
     notes = []
     if rest.any():
         notes = _part(len(shown), values.shape[1], f"variables, the largest; {file} has them all.")
     elif rest.size:
         notes = [f"The other {rest.shape[1]:,} are zero for every method."]
-    return Table("", header, body if found.any() else [], notes)
+    return tabulate(header, body if found.any() else [], notes=notes)
 
 
 def sweep_digest(study: Study, points: Sequence[Group], limit: int) -> Table:
@@ -139,7 +149,7 @@ def sweep_digest(study: Study, points: Sequence[Group], limit: int) -> Table:
     shown = spaced(points, limit)
     variables = moving_variables(decisions(study, [row for point in shown for row in point.rows]), 2)
     variable = telling_variable(study, variables)
-    body = [_numbers(*map(setting, point.parameters.values())) for point in shown]
+    body: Entries = [[*map(setting, point.parameters.values())] for point in shown]
     for method in study.methods:
         rows = [next(iter(point.of(method.label)), {"status": ""}) for point in shown]
         means = [f"({number(field_of(row, 'mean'))})" for row in rows]
@@ -148,12 +158,13 @@ def sweep_digest(study: Study, points: Sequence[Group], limit: int) -> Table:
             star = "*" * (row["status"] == "bounded")
             text = f"{star}{text} {mean.rjust(max(map(len, means)))}" if text else row["status"]
             cells.append(Cell(text, mark=row["status"], numeric=True))
-    header = _numbers(*(plain(name, 60) for name in (*study.parameters, *_methods(study))))
+    header = [plain(name, 60) for name in (*study.parameters, *_methods(study))]
     notes = _part(len(shown), len(points), "points; results.csv has them all.")
-    if any(cell.mark == "bounded" for cells in body for cell in cells):
+    if any(row["status"] == "bounded" for point in shown for row in point.rows):
         notes.append("* bounded: not proved best.")
     what = "total order" if variable is None else variable_title(study, variable)
-    return Table(f"Each method's {what} (and mean {outcome_noun(study)})", header, body, notes, len(study.parameters))
+    title = f"Each method's {what} (and mean {outcome_noun(study)})"
+    return tabulate(header, body, title, notes, len(study.parameters))
 
 
 def bounds(study: Study, rows: Sequence[Row], limit: int) -> Table:
@@ -165,25 +176,23 @@ def bounds(study: Study, rows: Sequence[Row], limit: int) -> Table:
     shown = [row for at, row in enumerate(rows) if at in chosen or keys[at] in points]
     methods = _methods(study)
     single = len(study.variables) == 1 and bool(study.parameters)
-    messages = any(row.get("message") for row in shown)
-    header = [*(_name(name) for name in study.parameters), Cell("method"), Cell("status")]
-    header += _numbers(*[variable_title(study, 0)] * single, "value", "lower bound", "upper bound")
-    header += [Cell("algorithm"), *[Cell("message")] * messages]
-    body = [
+    header = [*(plain(name, 60) for name in study.parameters), "method", "status", *[variable_title(study, 0)] * single]
+    header += ["value", "lower bound", "upper bound", "algorithm", "message"]
+    body: Entries = [
         [
             *(Cell(setting(row.get(name))) for name in study.parameters),
-            _name(row["method"]),
+            name_cell(row["method"]),
             _status(row),
-            *_numbers(*(amount(study, value) for value in decision[:single])),
-            *_numbers(number(field_of(row, "value"), 8, safe_side(methods[row["method"]]))),
+            *[amount(study, decision[0])] * single,
+            number(field_of(row, "value"), 8, safe_side(methods[row["method"]])),
             *_bounds(row),
-            _name(row.get("algorithm") or ""),
-            *[Cell(plain(row.get("message") or "", 400), mark="prose")] * messages,
+            name_cell(row.get("algorithm") or ""),
+            Cell(plain(row.get("message") or "", 400), mark="prose"),
         ]
         for row, decision in zip(shown, decisions(study, shown), strict=True)
     ]
     notes = _part(len(shown), len(rows), "rows; results.csv has them all.")
-    return Table("Bounds on the best value", header, body, notes, len(study.parameters) + 1)
+    return tabulate(header, body, "Bounds on the best value", notes, len(study.parameters) + 1, optional=["message"])
 
 
 def _score(method: MethodLabel, score: CrossScore | None, own: bool) -> Cell:
@@ -261,15 +270,10 @@ def _raised_scenarios(point: Point, model: Model) -> str:
 def models(study: Study, point: Point, method: MethodLabel, answer: Answer, limit: int) -> Table:
     """One method's worst-case models, heaviest first."""
     active = [model for model in answer.models if model.weight > 0]
-    order = leading(np.array([model.weight for model in active]), len(active))
-    shown = sorted((active[at] for at in order), key=lambda model: model.role != "objective")[:limit]
-    rivals = any(model.rival is not None for model in shown)
-    raised = [_raised_scenarios(point, model) for model in shown]
-    header = [*_numbers("weight"), Cell("utility"), Cell("distribution")]
-    header += [*[Cell("scenarios raised most")] * any(raised), *_numbers(f"mean {outcome_noun(study)}")]
+    shown = sorted(active, key=lambda model: (model.role != "objective", -model.weight))[:limit]
     ranked = mixtures(method, answer.models)
-    body = []
-    for model, scenarios in zip(shown, raised, strict=True):
+    body: Entries = []
+    for model in shown:
         used = model.probabilities > 0
         words = _distribution_words(study, point, model)
         rank = next(
@@ -283,9 +287,9 @@ def models(study: Study, point: Point, method: MethodLabel, answer: Answer, limi
                 Cell(number(model.weight, 3) if role else percent(model.weight), role, numeric=True),
                 Cell(plain(model.utility, 120), mark="prose"),
                 Cell(label or words, words if label and words != label else "", mark="prose"),
-                *[Cell(scenarios, mark="prose")] * any(raised),
-                *_numbers(number(float(model.probabilities[used] @ answer.outcomes[used]))),
-                *[Cell(rival, mark="prose")] * rivals,
+                Cell(_raised_scenarios(point, model), mark="prose"),
+                number(float(model.probabilities[used] @ answer.outcomes[used])),
+                Cell(rival, mark="prose"),
             ]
         )
     notes = _part(len(shown), len(active), "models, the heaviest.")
@@ -293,7 +297,9 @@ def models(study: Study, point: Point, method: MethodLabel, answer: Answer, limi
         notes.append("Probability moves off the scenarios; solutions.jsonl has every point.")
     if any(model.role != "objective" for model in shown):
         notes.append("A weight that is not a percentage is the multiplier of a constraint.")
-    return Table(plain(method.label, 60), header + [Cell("best decision for this model")] * rivals, body, notes, keys=0)
+    raised, rivals = "scenarios raised most", "best decision for this model"
+    header = ["weight", "utility", "distribution", raised, f"mean {outcome_noun(study)}", rivals]
+    return tabulate(header, body, plain(method.label, 60), notes, keys=0, optional=[raised, rivals])
 
 
 def evaluation(report: Evaluation) -> Table:
@@ -301,39 +307,35 @@ def evaluation(report: Evaluation) -> Table:
     methods = _methods(report.study)
     best = any("best" in row for row in report.rows)
     gaps = any(row["status"] == "bounded" for row in report.rows)
-    header = [Cell("method"), Cell("status"), *_numbers("value", *["best"] * best, *["lower", "upper"] * gaps)]
-    body = []
+    columns, body = ["value", *["best"] * best], Entries()
     for row in report.rows:
-        values = (value_text(methods[row["method"]], field_of(row, name)) for name in ("value", *["best"] * best))
+        values = (value_text(methods[row["method"]], field_of(row, name)) for name in columns)
         # A score's `optimal` says that the score is exact, not that the decision is the best.
         status = Cell("exact", mark="optimal") if row["status"] == "optimal" else _status(row)
-        body.append([_name(row["method"]), status, *_numbers(*values), *(_bounds(row) if gaps else [])])
-    return Table("", header, body)
+        body.append([name_cell(row["method"]), status, *values, *(_bounds(row) if gaps else [])])
+    return tabulate(["method", "status", *columns, *["lower", "upper"] * gaps], body)
 
 
 def backtest_summary(report: BacktestReport, found: Sequence[Statistic], *, short: bool) -> Table:
     """One point: the statistics down and the methods across."""
     labels = [method.label for method in report.study.methods]
-    body = []
+    body: Entries = []
     for kind in statistics.by_kind(found):
-        title = statistics.title(report, next(iter(kind.values())), short=short)
+        sample = next(iter(kind.values()))
+        title = statistics.title(report, sample, short=short)
         body.append([Cell(title, mark="prose"), *(_statistic(report, kind.get(label)) for label in labels)])
-        if (count := report.study.periods_a_year) and (name := next(iter(kind.values())).name) in ("mean", "std"):
+        if (count := report.study.periods_a_year) and sample.name in ("mean", "std"):
             yearly = (statistics.yearly(report, kind[label], count) if label in kind else "" for label in labels)
-            body.append(
-                [Cell(f"{'mean return' if name == 'mean' else 'volatility'}, a year", mark="prose"), *_numbers(*yearly)]
-            )
-    notes = [
-        "CE is the certainty equivalent under that utility."
-        if not report.study.score
-        else "CE is the certainty equivalent, or a risk measure's score."
-    ] * (short and any(one.utility for one in found))
-    return Table("", [Cell("statistic"), *_numbers(*(plain(label, 60) for label in labels))], body, notes)
+            title = "mean return" if sample.name == "mean" else "volatility"
+            body.append([Cell(f"{title}, a year", mark="prose"), *yearly])
+    which = ", or a risk measure's score" if report.study.score else " under that utility"
+    notes = [f"CE is the certainty equivalent{which}."] * (short and any(one.utility for one in found))
+    return tabulate(["statistic", *(plain(label, 60) for label in labels)], body, notes=notes)
 
 
-def _statistic(report: BacktestReport, statistic: Statistic | None) -> Cell:
+def _statistic(report: BacktestReport, statistic: Statistic | None) -> Cell | str:
     if statistic is None:
-        return Cell("", numeric=True)
+        return ""
     difference, interval = statistics.difference(report, statistic)
     detail = f"{difference} ({interval})" if interval else ""
     return Cell(statistics.shown(report, statistic), detail, statistics.verdict(statistic), numeric=True)
@@ -348,8 +350,8 @@ def backtest_sweep(report: BacktestReport, limit: int) -> Table:
     for point in shown:
         found = {(one.method, one.name): one for one in at_points.get(key_of(study, point.parameters), [])}
         for method in study.methods:
-            cells = [*(Cell(setting(value)) for value in point.parameters.values()), _name(method.label)]
+            cells = [*(Cell(setting(value)) for value in point.parameters.values()), name_cell(method.label)]
             body.append([*cells, *(_statistic(report, found.get((method.label, name))) for name in names)])
-    header = [*map(_name, study.parameters), Cell("method"), *_numbers("mean", "std dev", "worst", "CVaR")]
+    header = [*(plain(name, 60) for name in study.parameters), "method", "mean", "std dev", "worst", "CVaR"]
     notes = _part(len(shown), len(points), "points; backtest_summary.csv has them all.")
-    return Table("", header, body, notes, len(study.parameters) + 1)
+    return tabulate(header, body, notes=notes, keys=len(study.parameters) + 1)

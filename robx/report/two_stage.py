@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from robx.report.rows import at_place
-from robx.report.tables import Cell, Table
+from robx.report.tables import Cell, Entries, Table, name_cell, tabulate
 from robx.report.text import ROUNDING, counted, number, percent, plain
 from robx.report.two_stage_content import FreshDraws, SecondStage, WorstScenarios
 
@@ -25,16 +25,13 @@ def section(stage: SecondStage) -> dict[str, Any]:
     }
 
 
-def _numbers(*values: float) -> list[Cell]:
-    return [Cell(number(value), numeric=True) for value in values]
-
-
 def _values(stage: SecondStage) -> Table:
-    def row(name: str, value: float, meaning: str, unlimited: str) -> list[Cell]:
+    def row(name: str, value: float, meaning: str, unlimited: str) -> list[Cell | str]:
         if math.isnan(value):
-            return [Cell(name), Cell("not found", numeric=True), Cell(stage.why_missing)]
-        shown = Cell("infinite" if math.isinf(value) else number(value, 5), numeric=True)
-        return [Cell(name), shown, Cell(unlimited if math.isinf(value) else meaning)]
+            return [Cell(name), "not found", Cell(stage.why_missing)]
+        if math.isinf(value):
+            return [Cell(name), "infinite", Cell(unlimited)]
+        return [Cell(name), number(value, 5), Cell(meaning)]
 
     rows = [
         row(
@@ -51,23 +48,20 @@ def _values(stage: SecondStage) -> Table:
         ),
     ]
     note = "Both are for a risk-neutral decision under the nominal distribution, without any risk limits."
-    return Table(
-        "What the uncertainty is worth", [Cell(""), Cell("amount", numeric=True), Cell("meaning")], rows, [note]
-    )
+    return tabulate(["", "amount", "meaning"], rows, "What the uncertainty is worth", [note])
 
 
 def _fresh(scores: tuple[FreshDraws, ...]) -> Table:
-    def row(score: FreshDraws) -> list[Cell]:
-        start = [Cell(plain(score.method, 60)), *_numbers(score.sample_mean)]
+    rows: Entries = []
+    for score in scores:
         if score.infeasible:
-            lacking = f"no feasible recourse in {score.infeasible:,} ({percent(score.infeasible / score.draws)})"
-            return [*start, Cell("none", numeric=True), Cell(lacking, numeric=True)]
-        interval = f"{number(score.low, rounding='down')} to {number(score.high, rounding='up')}"
-        return [*start, *_numbers(score.mean), Cell(interval, numeric=True)]
-
-    header = [Cell(text, numeric=True) for text in ("mean on the sample", "mean on fresh draws", "95% interval")]
+            found = "none", f"no feasible recourse in {score.infeasible:,} ({percent(score.infeasible / score.draws)})"
+        else:
+            found = number(score.mean), f"{number(score.low, rounding='down')} to {number(score.high, rounding='up')}"
+        rows.append([name_cell(score.method), number(score.sample_mean), *found])
+    header = ["method", "mean on the sample", "mean on fresh draws", "95% interval"]
     note = "The draws are independent of the sample, and the same for every method. The interval is a normal one."
-    return Table(f"On {counted(scores[0].draws, 'fresh draw')}", [Cell("method"), *header], [*map(row, scores)], [note])
+    return tabulate(header, rows, f"On {counted(scores[0].draws, 'fresh draw')}", [note])
 
 
 def _worst(stage: SecondStage, worst: WorstScenarios) -> Table:
@@ -76,14 +70,11 @@ def _worst(stage: SecondStage, worst: WorstScenarios) -> Table:
     used = np.flatnonzero(sizes > ROUNDING * sizes.max())
     shown = np.sort(used[np.argsort(-sizes[used], kind="stable")[:_MOST_VARIABLES]])
     recourse = np.where(np.abs(worst.recourse) > ROUNDING * sizes.max(), worst.recourse, 0.0)
-    rows = [
-        [Cell("outcome"), *_numbers(*worst.outcomes)],
-        [Cell("nominal probability"), *(Cell(percent(each), numeric=True) for each in worst.probabilities)],
-    ]
+    rows: Entries = [[Cell("outcome"), *map(number, worst.outcomes)]]
+    rows += [[Cell("nominal probability"), *map(percent, worst.probabilities)]]
     if len(stage.random_names) <= _MOST_RANDOM:
         pairs = zip(stage.random_names, worst.random_numbers.T, strict=True)
-        rows += [[Cell(plain(name, 60), "random"), *_numbers(*values)] for name, values in pairs]
-    rows += [[Cell(plain(stage.recourse_names[place], 60)), *_numbers(*recourse[:, place])] for place in shown]
+        rows += [[Cell(plain(name, 60), "random"), *map(number, values)] for name, values in pairs]
+    rows += [[name_cell(stage.recourse_names[place]), *map(number, recourse[:, place])] for place in shown]
     notes = [f"The {len(shown)} largest of {len(used):,} recourse variables in use."] * (len(shown) < len(used))
-    header = [Cell(""), *(Cell(f"scenario {each + 1}", numeric=True) for each in worst.scenarios)]
-    return Table(plain(worst.method, 60), header, rows, notes)
+    return tabulate(["", *(f"scenario {each + 1}" for each in worst.scenarios)], rows, plain(worst.method, 60), notes)

@@ -33,10 +33,6 @@ def outcome_noun(study: Study) -> str:
     return "gross return" if study.wealth == 1 else "final wealth"
 
 
-def decision_noun(study: Study) -> str:
-    return {"newsvendor": "order", "portfolio": "weight"}.get(study.problem, "value")
-
-
 def variable_title(study: Study, index: int) -> str:
     """A decision variable, as an axis names it."""
     name = plain(study.variables[index], 28)

@@ -73,7 +73,7 @@ def _point(study, parameters, preferences):
         grid,
         (grid / 10, np.minimum(grid * 20, 1)) if preferences else None,
         {} if preferences else {"linear": grid, "power 0.5": np.sqrt(grid)},
-        ("demand", demand) if len(study.variables) == 1 else None,
+        columns={"demand": demand} if len(study.variables) == 1 else {},
     )
 
 

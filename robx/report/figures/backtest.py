@@ -81,13 +81,12 @@ def drawings(report: BacktestReport) -> Iterator[Drawing]:
 
 
 def _times(periods: Sequence[object]) -> Array:
-    if all(is_number(period) for period in periods):
+    if all(is_number(period) or str(period).isdigit() for period in periods):
         return np.array(periods, dtype=float)
     try:
-        times = np.array(periods, dtype="datetime64[s]")
+        return np.array(periods, dtype="datetime64[s]")
     except ValueError:
         return np.arange(1.0, len(periods) + 1)
-    return np.array(periods, dtype=float) if all(str(period).isdigit() for period in periods) else times
 
 
 def _time_axis(axes: Axes, times: Array) -> None:

@@ -85,9 +85,7 @@ def _utilities(study: Study, point: Point, grid: Array, cases: Sequence[_Case], 
     inside = np.asarray(np.isfinite([grid, *point.members.values()]).all(axis=0))
 
     def shown(curve: Array) -> Array:
-        if point.band is None:
-            return _unit_range(curve, inside)
-        return curve if point.origin is None else curve - np.interp(point.origin, grid, curve)
+        return _unit_range(curve, inside) if point.band is None else curve - np.interp(point.origin, grid, curve)
 
     curves = [[shown(one.curve) for one in case.mixtures if one.curve is not None] for case in cases]
     if point.band is None:
@@ -117,10 +115,7 @@ def _utilities(study: Study, point: Point, grid: Array, cases: Sequence[_Case], 
 def _unit_range(curve: Array, inside: Array) -> Array:
     """A utility rescaled to run from 0 to 1 over the points `inside`, since listed ones differ in scale."""
     known = curve[inside & np.isfinite(curve)]
-    if not len(known):
-        return curve
-    scaled: Array = (curve - known.min()) / (np.ptp(known) or 1.0)
-    return scaled
+    return (curve - known.min()) / (np.ptp(known) or 1.0) if len(known) else curve
 
 
 def _limits(band: tuple[Array, Array], curves: Array) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from robx.report.figures.parts import Drawing, as_percent, cumulative, draw_step
 from robx.report.rows import decisions, featured, main_variables
 from robx.report.style import GREY, legend, panels, series_style, wrapped_panels
 from robx.report.text import ROUNDING, plain
-from robx.report.wording import amount, decision_noun, outcome_noun, variable_title
+from robx.report.wording import amount, outcome_noun, variable_title
 
 _MOST_VARIABLES = 20
 
@@ -76,7 +76,7 @@ def _decisions(report: RunReport, values: Array) -> Drawing:
         for panel, decision, colour, title in zip(axes, values, colours, titles, strict=True):
             _bars(panel, study, decision, [colour])
             panel.set_title(title)
-            panel.set_xlabel(decision_noun(study))
+            panel.set_xlabel({"newsvendor": "order", "portfolio": "weight"}.get(study.problem, "value"))
             panel.tick_params(labelbottom=True)
     low, high = min(np.nanmin(values), 0.0), max(np.nanmax(values), 0.0)
     axes[0].set_xlim(1.05 * low, high + (0.15 if total == 1 else 0.3) * (high - low or 1.0))

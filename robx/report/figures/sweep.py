@@ -187,10 +187,9 @@ def _each_variable(study: Study, axis: SweptAxis, line: Sequence[Group], variabl
     for panel, index in zip(axes, sorted(variables), strict=True):
         _panel(panel, study, axis, line, _variable(study, index))
     method_legend(figure, study.methods, lines=axis.numeric)
-    total = len(study.variables)
-    which = (
-        "Each variable" if len(variables) == total else f"Of {total:,} variables, the {len(variables)} varying most,"
-    )
+    which = "Each variable"
+    if len(variables) < (total := len(study.variables)):
+        which = f"Of {total:,} variables, the {len(variables)} varying most,"
     return Drawing("sweep_decisions", "The decision in detail", f"{which} against {plain(axis.name)}.{where}", figure)
 
 
