@@ -187,10 +187,8 @@ def _attributes(variable: Any, start: int) -> list[Condition]:
             for side, limits in zip(("lower", "upper"), setting, strict=True):
                 values = np.broadcast_to(getattr(limits, "value", limits), variable.shape).ravel()
                 text = f"the {side} bound of {name}"
-                pairs = ((v, math.inf) if side == "lower" else (-math.inf, v) for v in values)
-                conditions.append(
-                    Condition(text, tuple(Constraint(text, [start + i], *p) for i, p in enumerate(pairs)))
-                )
+                bounds = (Constraint(text, [start + i], **{side: value}) for i, value in enumerate(values))
+                conditions.append(Condition(text, tuple(bounds)))
             continue
         text = f"{name} is {attribute}"
         columns = np.ravel(places if setting is True else places[tuple(setting)]).tolist()

@@ -98,7 +98,11 @@ def is_one_number(setting: Any) -> bool:
 
 
 def by_name(setting: Any, names: Sequence[str], key: str, least: float = -math.inf) -> dict[int, float]:
-    """The numbers of a mapping from names, or of a list in the order of `names`, by their place."""
+    """By their place in `names`: the numbers of a mapping, of a list in that order, one number for all, or none."""
+    if setting is None:
+        return {}
+    if is_one_number(setting):
+        return dict.fromkeys(range(len(names)), number(setting, key, least))
     if not hasattr(setting, "keys"):
         if len(setting) != len(names):
             raise InputError(f"{len(setting)} numbers for {len(names)} names", "Write {name: number}", key=key)

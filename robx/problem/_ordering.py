@@ -11,17 +11,8 @@ import numpy as np
 from robx._arrays import Array
 from robx.errors import InputError
 from robx.numerics.tolerances import FEASIBILITY, NEGLIGIBLE
-from robx.problem._inputs import by_name, is_one_number, number, per_name, show
-from robx.problem.constraints import Constraint, limit_constraints
-
-
-def given(setting: Any, items: Sequence[str], key: str) -> dict[int, float]:
-    """The non-negative numbers of a key that need not apply to every item, by the item's place."""
-    if setting is None:
-        return {}
-    if is_one_number(setting):
-        return dict.fromkeys(range(len(items)), number(setting, key, least=0))
-    return by_name(setting, items, key, least=0)
+from robx.problem._inputs import by_name, per_name, show
+from robx.problem.constraints import Constraint, limit_constraints, unconstrained
 
 
 def of_item(items: Sequence[str], item: int) -> str:
@@ -67,7 +58,7 @@ def service_levels(
 
 def lower_limits(min_order: Any, items: Sequence[str]) -> list[Constraint]:
     constraints = limit_constraints(min_order, items, "min_order", least=0)
-    if unset := _unset(constraints, items):
+    if unset := unconstrained(constraints, items):
         constraints.append(Constraint("min_order: 0 (the default)", unset, lower=0.0))
     return constraints
 
@@ -77,8 +68,8 @@ def upper_limits(
 ) -> list[Constraint]:
     """`max_order`. Its default is `max_demand`, or else the largest demand, rounded up to one of the `multiples`."""
     constraints = limit_constraints(max_order, items, "max_order")
-    stated, largest = given(max_demand, items, "max_demand"), demand.max(axis=0).tolist()
-    for item in _unset(constraints, items):
+    stated, largest = by_name(max_demand, items, "max_demand", least=0), demand.max(axis=0).tolist()
+    for item in unconstrained(constraints, items):
         limit, source = (stated[item], "max_demand") if item in stated else (largest[item], "the largest demand")
         if (size := multiples.get(item)) and (rounded := size * math.ceil(limit / size - FEASIBILITY)) > limit:
             limit, source = rounded, f"{source}, rounded up"
@@ -94,7 +85,3 @@ def budget_limit(budget: float | None, cost: Array) -> list[Constraint]:
         raise InputError("a budget limits nothing when every cost is 0", "Give a cost", key="budget")
     paid = np.flatnonzero(cost).tolist()
     return [Constraint(f"budget: {show(budget)}", paid, upper=budget, coefficients=cost[paid])]
-
-
-def _unset(constraints: Sequence[Constraint], items: Sequence[str]) -> list[int]:
-    return sorted(set(range(len(items))).difference(*(constraint.columns for constraint in constraints)))

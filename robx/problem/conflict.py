@@ -66,10 +66,7 @@ def conflicting_constraints(space: Region, constraints: Sequence[Constraint]) ->
         program = RegionProgram(region, _UNBOUNDED_NODES) if endless else RegionProgram(region)
         if program.is_empty():
             return None
-        return (
-            {i for i, constraint in enumerate(constraints) if constraint.holds(program.point)}
-            if len(constraints) <= 100
-            else set()
-        )
+        tried = constraints if len(constraints) <= 100 else ()
+        return {i for i, constraint in enumerate(tried) if constraint.holds(program.point)}
 
     return tuple(constraints[i].text for i in smallest_conflict(len(constraints), trial))

@@ -65,6 +65,10 @@ def limit_constraints(setting: Any, names: Sequence[str], key: str, least: float
     return [Constraint(f"{words}: {show(value)}", columns, upper=value) for words, columns, value in limits]
 
 
+def unconstrained(constraints: Sequence[Constraint], names: Sequence[str]) -> list[int]:
+    return sorted(set(range(len(names))).difference(*(constraint.columns for constraint in constraints)))
+
+
 def holding_constraints(max_assets: Any, min_holding: Any, assets: Sequence[str]) -> list[Constraint]:
     """The constraints of `max_assets` and `min_holding`, but for those that every decision meets."""
     count, constraints = len(assets), []

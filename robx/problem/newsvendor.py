@@ -12,7 +12,7 @@ import numpy as np
 from robx._arrays import Array, probability_vector
 from robx.errors import InputError
 from robx.problem import _ordering as rules
-from robx.problem._inputs import named_table, number, per_name, show
+from robx.problem._inputs import by_name, named_table, number, per_name, show
 from robx.problem.base import Problem
 from robx.problem.bounds import RegionProgram
 from robx.problem.constraint_text import parse_constraints
@@ -101,8 +101,8 @@ class Newsvendor(Problem):
             self._bend = np.maximum(self._bend, 0.0)
         self._set_demand(table)
 
-        whole, sizes = rules.whole_items(integer, items), rules.given(pack_size, items, "pack_size")
-        levels = rules.given(service_level, items, "service_level")
+        whole, sizes = rules.whole_items(integer, items), by_name(pack_size, items, "pack_size", least=0)
+        levels = by_name(service_level, items, "service_level", least=0)
         self.pack_size = np.array([sizes.get(item, 0.0) for item in range(len(items))])
         # A service level may call for all of a fractional demand, which the default max_order must then allow.
         multiples = {item: 1.0 for item in whole if item in levels} | sizes

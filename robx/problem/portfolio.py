@@ -17,7 +17,7 @@ from robx.problem.base import Problem
 from robx.problem.bounds import RegionProgram, is_empty
 from robx.problem.conflict import conflicting_constraints
 from robx.problem.constraint_text import parse_constraints
-from robx.problem.constraints import BREACH, Constraint, holding_constraints, limit_constraints
+from robx.problem.constraints import BREACH, Constraint, holding_constraints, limit_constraints, unconstrained
 from robx.problem.extremes import Refinement, exact_distances, exact_limit, in_blocks, knapsack, least, program_limit
 from robx.problem.region import Halfspace, Region, conic_point, free_region, with_distances, with_indicators
 
@@ -107,7 +107,7 @@ class Portfolio(Problem):
             limit_constraints(setting, self.assets if is_one_number(setting) else self.names, key)
             for setting, key in ((min_weight, "min_weight"), (max_weight, "max_weight"))
         )
-        if unset := sorted(set(range(len(self.names))).difference(*(constraint.columns for constraint in lowest))):
+        if unset := unconstrained(lowest, self.names):
             which = f" of {RISKLESS}" if unset == [len(self.assets)] else ""
             lowest.append(Constraint(f"min_weight{which}: 0 (the default)", unset, lower=0.0))
         return lowest + highest
@@ -117,13 +117,8 @@ class Portfolio(Problem):
         key, weights = "current_weights", np.zeros(len(self.names))
         if isinstance(setting, str) and setting == "equal_weight":
             return self.equal_weight()
-        if setting is None:
-            given = {}
-        elif is_one_number(setting):
-            given = dict.fromkeys(range(len(self.assets)), number(setting, key))
-        else:
-            risky_only = not hasattr(setting, "keys") and len(setting) == len(self.assets)
-            given = by_name(setting, self.assets if risky_only else self.names, key)
+        risky_only = is_one_number(setting) or (not hasattr(setting, "keys") and len(setting) == len(self.assets))
+        given = by_name(setting, self.assets if risky_only else self.names, key)
         weights[list(given)] = list(given.values())
         if weights.sum() > 1 + _ROUNDED_WEIGHTS:
             remedy = f"Give fractions of wealth that sum to 1; a loan is a negative weight of {RISKLESS}"

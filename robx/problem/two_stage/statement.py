@@ -45,10 +45,8 @@ def from_text(variables: Any, recourse: Any, outcome: str, scenarios: Any, const
     if isinstance(recourse, Mapping) and "recourse" in recourse:
         raise InputError("there are more than two stages", "Merge the later stages into one", key="recourse.recourse")
     recourse = known_keys(recourse, ("variables", "constraints"), "recourse", _RECOURSE)
-    first, later = (
-        variable_names(variables, "variables"),
-        variable_names(recourse.get("variables"), "recourse.variables"),
-    )
+    first = variable_names(variables, "variables")
+    later = variable_names(recourse.get("variables"), "recourse.variables")
     labels, table = named_table(scenarios, "scenarios", "scenario")
     distinct_names([*first, *later, *labels], "recourse.variables")
     names, numbers = [*first, *later], dict(zip(labels, table.T, strict=True))
