@@ -95,7 +95,7 @@ def sweep(config: Path | None, parameters: Parameters, zipped: bool, settings: t
     A parameter with no values takes the config's range for it, or else values round its current one. Several make a
     grid, unless --zip pairs them. With no CONFIG, the paper's example that has the parameter is used.
     """
-    from robx.config import example_path, example_with, load_config
+    from robx.config import example_path, example_with
     from robx.experiment.run import run_config
     from robx.experiment.sweeps import swept
 
@@ -103,9 +103,7 @@ def sweep(config: Path | None, parameters: Parameters, zipped: bool, settings: t
         example = example_with(*parameters)
         say(f"note: using the example {example}; `robx init {example}` copies it here", error=True)
         config = example_path(example)
-    loaded = None
-    if config is not None:
-        loaded = swept(config, settings, parameters, zipped) if parameters else load_config(config, settings)
+    loaded = None if config is None else swept(config, settings, parameters, zipped)
     if loaded is None or not loaded.sweep:
         raise InputError("there is nothing to sweep", "Name a parameter, as in --param price_cost_ratio")
     _conduct(run_config, loaded, ("sweep", *loaded.sweep), **options)
@@ -127,11 +125,10 @@ def backtest(config: Path, parameters: Parameters, zipped: bool, settings: tuple
     CONFIG needs a line such as `backtest: {window: 120}`. Each method decides on a window of rows and is scored on
     the rows that follow, beside a plain baseline.
     """
-    from robx.config import load_config
     from robx.experiment.backtest import backtest_config
     from robx.experiment.sweeps import swept
 
-    loaded = swept(config, settings, parameters, zipped) if parameters else load_config(config, settings)
+    loaded = swept(config, settings, parameters, zipped)
     _conduct(backtest_config, loaded, ("backtest", *(loaded.sweep if parameters else ())), **options)
 
 

@@ -19,7 +19,7 @@ from robx.experiment.points import Points, PointTask
 from robx.experiment.portfolios import frontier, lists_trades, trade_rows
 from robx.experiment.records import SOLVED
 from robx.experiment.session import Key, Options, Progress, session
-from robx.experiment.tables import names_in, result_rows, run_tables, subproblem_columns
+from robx.experiment.tables import result_rows, run_tables, subproblem_columns, variables_in
 from robx.experiment.threads import one_thread
 from robx.experiment.workers import Record
 from robx.problem.portfolio import Trade
@@ -93,7 +93,7 @@ def run_config(config: Config, options: Options) -> tuple[Results, RunReport]:
         records = current.gather(work, order, _tasks(work, current.done, options))
         notices.summarise(records, work.name, "order" if config.study.reads_sales else "point")
         notices.warn(*at_most(bounded_warning(r, work.name(r)) for r in records if r["status"] == "bounded"))
-        variables, apart = names_in(records, "decision", problem.names), subproblem_columns(records)
+        variables, apart = variables_in(records, problem.names), subproblem_columns(records)
         rows = result_rows(records, work.points, variables, problem.outcome_names, apart)
         shown = _shown(config, rows, apart, notices) if options.out is not None else rows
         points = () if options.out is None else detailed_points(work, records, options.plots, notices)

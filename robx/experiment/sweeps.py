@@ -22,7 +22,9 @@ RATES = ("trading_cost", "riskless_rate", "riskless_gross_return")
 def swept(
     path: str | Path, settings: Sequence[str], parameters: Mapping[str, Sequence[Any] | None], zipped: bool = False
 ) -> Config:
-    """The config, swept over `parameters` alone. One with no values takes the config's, or some round its value."""
+    """The config, swept over any `parameters` alone. One with no values takes the config's, or some round its value."""
+    if not parameters:
+        return load_config(path, settings)
 
     def section(values: dict[str, list[Any]]) -> dict[str, Any]:
         return {ZIP: values} if zipped else values

@@ -19,9 +19,9 @@ LONGEST_VALUES = 32_000
 """In characters. A cell in Excel holds 32,767."""
 
 
-def names_in(records: Iterable[Record], key: str, first: Iterable[str] = ()) -> list[str]:
-    """Every name under `key`. A swept value may add a variable, and a failed solve has none."""
-    return list(dict.fromkeys([*first, *(name for record in records for name in record[key])]))
+def variables_in(records: Iterable[Record], first: Iterable[str]) -> list[str]:
+    """Every variable of a decision. A swept value may add one, and a failed solve has none."""
+    return list(dict.fromkeys([*first, *(name for record in records for name in record["decision"])]))
 
 
 def subproblem_columns(records: Collection[Record]) -> list[str]:
@@ -34,7 +34,7 @@ def result_rows(
     points: Sequence[Mapping[str, Any]],
     variables: Sequence[str],
     outcomes: Sequence[str],
-    apart: Sequence[str] = (),
+    apart: Sequence[str],
 ) -> list[Row]:
     moments = [f"{moment}.{name}" for name in outcomes[1:] for moment in ("mean", "variance")]
     return [

@@ -99,10 +99,8 @@ def _section(
     if time.monotonic() < start + seconds / 2 and math.isfinite(values.stochastic):
         reason = "The problem for the mean scenario, or for a single one, has no proved optimum."
     fresh = _fresh_draws(work, section, records, seconds, notices) if section.samples else ()
-    names, gains = (
-        (problem.coordinate_names, problem.recourse_names),
-        (values.stochastic_solution, values.perfect_information),
-    )
+    names = problem.coordinate_names, problem.recourse_names
+    gains = values.stochastic_solution, values.perfect_information
     return SecondStage(case.config.point, *names, *gains, reason, worst, section.samples, fresh)
 
 

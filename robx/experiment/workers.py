@@ -34,11 +34,9 @@ class Work(Protocol):
 
     def run(self, task: Any) -> Iterator[Record]:
         """The task's solves, as they finish. Trouble is a `failed` record, not an exception."""
-        ...
 
     def lost(self, task: Any, message: str) -> Iterator[Record]:
         """`failed` records for a task that no worker survives."""
-        ...
 
 
 class Pool(Protocol):
@@ -46,15 +44,12 @@ class Pool(Protocol):
 
     def capacity(self) -> int:
         """How many batches to keep in flight."""
-        ...
 
     def submit(self, batch: Sequence[Any]) -> Any:
         """A future of `run_batch`. It fails if its worker dies, with no second try."""
-        ...
 
     def result(self, future: Any) -> list[Record]:
         """A finished batch's records. `InputError` means that the pool itself is at fault."""
-        ...
 
     def close(self) -> None: ...
 

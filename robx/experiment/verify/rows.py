@@ -21,11 +21,11 @@ from robx.experiment.formats import Row, cell, read_csv, read_number, reason
 from robx.experiment.manifest import DUAL, MODELS, ORDERS, RESULTS, SOLUTIONS, TRADES
 from robx.experiment.notices import at, point_name
 from robx.experiment.orders import orders, places_orders
-from robx.experiment.points import Case, Points, Subproblem
+from robx.experiment.points import Case, Points
 from robx.experiment.portfolios import trade_rows
 from robx.experiment.records import NUMBERS, SOLVED, read_models
 from robx.experiment.session import Progress
-from robx.experiment.tables import names_in, result_rows, run_tables, subproblem_columns
+from robx.experiment.tables import result_rows, run_tables, subproblem_columns, variables_in
 from robx.experiment.verify.saved import DAMAGE, SavedRun, undamaged
 from robx.experiment.workers import Record
 from robx.problem.portfolio import Trade
@@ -44,7 +44,7 @@ def check_run(saved: SavedRun, progress: Progress | None) -> tuple[int, list[str
     work = Points(saved.config, load_inputs(saved.config), saved=records.values())
     problem = work.validate().built.instance.problem
     apart = subproblem_columns(records.values())
-    variables = names_in(records.values(), "decision", problem.names)
+    variables = variables_in(records.values(), problem.names)
     table: dict[tuple[Any, ...], list[dict[str, str]]] = defaultdict(list)
     for row in read_csv(saved.file(RESULTS)):
         if "method" not in row:
@@ -52,14 +52,15 @@ def check_run(saved: SavedRun, progress: Progress | None) -> tuple[int, list[str
         names = (row.get(name, "") for name in apart)
         table[(*(_parsed(row.get(name, "")) for name in (*points[0], "method")), *names)].append(row)
     wanted = list(itertools.product(work.subproblems(), saved.config.methods))[: saved.solves]
-    case_at = lru_cache(maxsize=1)(partial(_case, work))
+    case_at = lru_cache(maxsize=1)(work.case)
     expected = partial(result_rows, points=points, variables=variables, outcomes=problem.outcome_names, apart=apart)
     faults: list[str] = []
     for count, (each, method) in enumerate(wanted, start=1):
         point, heading = points[each.point], work.heading(each)
         names = (cell(heading.get(name, "")) for name in apart)
         rows = table.pop((*(_parsed(cell(value)) for value in (*point.values(), method.label)), *names), [])
-        found = _row_faults(case_at(each), method, rows, records.get((*work.key(each), method.label)), expected)
+        record = records.get((*work.key(each), method.label))
+        found = _row_faults(partial(case_at, each), method, rows, record, expected)
         place = ", ".join(filter(None, (point_name(point), *work.key(each)[1:])))
         faults += [f"{method.label}{at(place)}: {fault}" for fault in found]
         if progress:
@@ -115,7 +116,7 @@ def _order_faults(rows: Sequence[Mapping[str, str]], lines: Sequence[Row]) -> li
 
 
 def _row_faults(
-    case: Case | InputError,
+    make: Callable[[], Case],
     method: Method,
     rows: Sequence[Mapping[str, str]],
     record: Record | None,
@@ -128,7 +129,7 @@ def _row_faults(
         return [f"the row is missing from {SOLUTIONS}"]
     try:
         cells = {cell(column): cell(value) for column, value in expected([record])[0].items()}
-        return [*_recheck(case, method, rows[0], record), *_differences(rows[0], cells)]
+        return [*_recheck(make, method, rows[0], record), *_differences(rows[0], cells)]
     except DAMAGE as error:
         return [f"the row or its models cannot be read ({reason(error)})"]
 
@@ -148,38 +149,29 @@ def _same_weights(rows: Sequence[Mapping[str, str]], text: str) -> bool:
         return False
 
 
-def _case(work: Points, subproblem: Subproblem) -> Case | InputError:
-    try:
-        return work.case(subproblem)
-    except InputError as error:
-        return error
-
-
-def _recheck(case: Case | InputError, method: Method, row: Mapping[str, str], record: Record) -> list[str]:
+def _recheck(make: Callable[[], Case], method: Method, row: Mapping[str, str], record: Record) -> list[str]:
     """What the solver finds wrong with the numbers in results.csv. A `failed` row claims nothing."""
     if row["status"] == "failed":
         return []
-    if isinstance(case, InputError):
-        return [f"the status is {row['status']}, but the point is bad input: {case.cause}"]
+    try:
+        case = make()
+    except InputError as error:
+        return [f"the status is {row['status']}, but the point is bad input: {error.cause}"]
     if row["status"] not in (*SOLVED, "infeasible", "unbounded"):
         return [f"{row['status']!r} is not a status"]
     instance = case.built.instance
     decision = {name: read_number(row[cell(f"decision.{name}")]) for name in instance.problem.names}
     if row["status"] in SOLVED and not all(map(math.isfinite, decision.values())):
         return ["the decision is missing"]
-    value, lower_bound, upper_bound, mean, variance = (read_number(row[name]) for name in NUMBERS)
+    numbers: dict[str, Any] = {name: read_number(row[name]) for name in NUMBERS}
     solution = Solution(
         method,
         cast(Status, row["status"]),
         row["algorithm"],
-        value,
-        lower_bound,
-        upper_bound,
-        {name: number for name, number in decision.items() if not math.isnan(number)},
-        mean,
-        variance,
-        {name: read_number(row[cell(name)]) for name in record["other_moments"]},
-        row["message"],
+        **numbers,
+        decision={name: number for name, number in decision.items() if not math.isnan(number)},
+        other_moments={name: read_number(row[cell(name)]) for name in record["other_moments"]},
+        message=row["message"],
         models=read_models(record, instance),
         certificate=record.get("certificate", {}),
     )
