@@ -10,9 +10,10 @@ from typing import Any
 import yaml
 
 from robx.config.document import parse, read_bytes
-from robx.config.fields import Count, placing
+from robx.config.fields import placing
 from robx.config.notes import Notes
 from robx.config.parameters import lookup
+from robx.config.scalars import Count
 from robx.config.utilities import Answers, StatedPreferences
 from robx.config.validation import validate
 from robx.data import decode_text

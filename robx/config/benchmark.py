@@ -8,10 +8,10 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from robx._arrays import Array
-from robx.config.fields import NOT_EMPTY, ByShape, ListOf, Number, NumberOrList
+from robx.config.fields import NOT_EMPTY, ByShape, ListOf, NumberOrList
 from robx.config.notes import Notes
 from robx.config.problems import Decision, SectionWithData
-from robx.config.scalars import fold, parse_number, pick
+from robx.config.scalars import Number, fold, parse_number, pick
 from robx.config.sources import TableSection
 from robx.errors import InputError
 from robx.problem.base import Problem

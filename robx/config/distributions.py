@@ -13,20 +13,8 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from robx._arrays import Array
-from robx.config.fields import (
-    NOT_EMPTY,
-    ByShape,
-    Count,
-    ListOf,
-    NonNegative,
-    Number,
-    NumberOrList,
-    Numbers,
-    OneOf,
-    Section,
-    Text,
-)
-from robx.config.scalars import fold, parse_number, shown
+from robx.config.fields import NOT_EMPTY, ByShape, ListOf, NumberOrList, Numbers, Section
+from robx.config.scalars import Count, NonNegative, Number, OneOf, Text, fold, parse_number, shown
 from robx.data.names import matches
 from robx.distribution.base import DistributionSet
 from robx.distribution.box import Box

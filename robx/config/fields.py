@@ -6,33 +6,13 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, ClassVar, Self, TypeAlias, TypeVar, get_args, get_origin
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    TypeAdapter,
-    WrapValidator,
-    model_validator,
-)
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, WrapValidator, model_validator
 from pydantic_core import core_schema
 
-from robx.config.scalars import (
-    NUMBER_PATTERN,
-    fold,
-    nearest,
-    parse_number,
-    parse_switch,
-    parse_text,
-    parse_whole,
-    pick,
-    shown,
-    suggestion,
-)
+from robx.config.scalars import Number, Spelled, Text, fold, nearest, pick, shown, suggestion
 from robx.errors import InputError
 
 UNKNOWN_KEY = "unknown key"
@@ -55,23 +35,25 @@ class Section(BaseModel):
     """How the section looks, where its first key does not show that."""
 
     @classmethod
+    @cache
     def keys_to_fields(cls) -> dict[str, str]:
         """The name of the attribute for each key."""
-        return _keys(cls)
+        return {field.alias or name: name for name, field in cls.model_fields.items()}
 
     def given(self) -> dict[str, Any]:
         """The keys that were written, and their values."""
-        return {key: getattr(self, name) for key, name in _keys(type(self)).items() if name in self.model_fields_set}
+        written = self.model_fields_set
+        return {key: getattr(self, name) for key, name in self.keys_to_fields().items() if name in written}
 
     def entries(self, *omit: str) -> dict[str, Any]:
         """The keys that have a value, defaults included."""
-        pairs = ((key, getattr(self, name)) for key, name in _keys(type(self)).items() if key not in omit)
+        pairs = ((key, getattr(self, name)) for key, name in self.keys_to_fields().items() if key not in omit)
         return {key: value for key, value in pairs if value is not None}
 
     def replaced(self, name: str, value: Any) -> Self:
         """A copy with one field set to a value that is already checked, and without what was cached."""
         copy = self.model_copy(update={name: value})
-        for cached in copy.__dict__.keys() - _keys(type(self)).values():
+        for cached in copy.__dict__.keys() - self.keys_to_fields().values():
             del copy.__dict__[cached]
         return copy
 
@@ -82,9 +64,7 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
-        if isinstance(data, cls):
-            return data
-        known = _keys(cls)
+        known = cls.keys_to_fields()
         if not isinstance(data, dict):
             remedy = f"Write it like {{{next(iter(known))}: ...}}; the keys are {', '.join(known)}"
             raise InputError(f"expected keys and their values, found {shown(data)}", remedy)
@@ -106,11 +86,6 @@ class Section(BaseModel):
         return entries
 
 
-@cache
-def _keys(section: type[Section]) -> dict[str, str]:
-    return {field.alias or name: name for name, field in section.model_fields.items()}
-
-
 def sections(parent: type[Section] = Section) -> Iterator[type[Section]]:
     """Every kind of section."""
     for child in parent.__subclasses__():
@@ -129,17 +104,17 @@ def _remedy_for_key(name: str, section: type[Section]) -> str:
         return "Write `key: value`, with a space after the colon"
     if name.isdigit():
         return "If this is part of a number, use a decimal point and no thousands mark"
-    owners = [other for other in sections() if other.home and fold(name) in _keys(other)]
-    if owners and not nearest(name, _keys(section), cutoff=0.8):
-        siblings = [kind for other in owners if other.home == section.home and (kind := type_of(other))]
-        if siblings:
-            return f"It is a key of the type {' or '.join(siblings)}; the keys here are {', '.join(_keys(section))}"
+    known = section.keys_to_fields()
+    owners = [other for other in sections() if other.home and fold(name) in other.keys_to_fields()]
+    if owners and not nearest(name, known, cutoff=0.8):
+        if siblings := [kind for other in owners if other.home == section.home and (kind := type_of(other))]:
+            return f"It is a key of the type {' or '.join(siblings)}; the keys here are {', '.join(known)}"
         home = owners[0].home
         return "It belongs at the top, not indented" if home == "top" else f"Did you mean {home}.{fold(name)}?"
-    top = (key for other in sections() if other.home == "top" for key in _keys(other))
-    if not nearest(name, _keys(section)) and (near := nearest(name, top, cutoff=0.8)):
+    top = (key for other in sections() if other.home == "top" for key in other.keys_to_fields())
+    if not nearest(name, known) and (near := nearest(name, top, cutoff=0.8)):
         return f"Did you mean {near}?"
-    return suggestion(name, _keys(section))
+    return suggestion(name, known)
 
 
 @contextmanager
@@ -154,21 +129,6 @@ def placing(place: Callable[[InputError], InputError]) -> Iterator[None]:
 def within(key: str) -> AbstractContextManager[None]:
     """Put `key` before the key of an error from inside a section."""
     return placing(lambda e: InputError(e.cause, e.remedy, f"{key}.{e.key}" if e.key else key, e.file, e.line))
-
-
-@dataclass(frozen=True)
-class Spelled:
-    """Reads a value with `parse`, and adds the spellings that it takes to the JSON Schema."""
-
-    parse: Callable[[Any], Any]
-    also: Callable[[Any], Any]
-
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
-        return core_schema.no_info_before_validator_function(self.parse, handler(source))
-
-    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
-        strict = handler(schema)
-        return {"anyOf": [strict, self.also(strict)]}
 
 
 class ByShape:
@@ -211,6 +171,7 @@ class _Chooser:
             else:
                 self.others[get_origin(bare) if get_origin(bare) in (list, dict) else None] = member
         self.types = {kind: section for section in self.sections if (kind := type_of(section))}
+        self.leading = {next(iter(section.keys_to_fields())): section for section in self.sections}
 
     def read(self, value: Any) -> Any:
         if isinstance(value, Section):
@@ -222,8 +183,8 @@ class _Chooser:
         shape = type(value) if type(value) in self.others else None
         if shape not in self.others:
             forms = ["a list such as [1, 2]"] * (list in self.others)
-            forms += [section.example or f"{{{next(iter(_keys(section)))}: ...}}" for section in self.sections]
-            if any("file" in _keys(section) for section in self.sections) and (files := _file_names(value)):
+            forms += [section.example or f"{{{key}: ...}}" for key, section in self.leading.items()]
+            if "file" in self.leading and (files := _file_names(value)):
                 forms = [f"{{file: {files}}}"]
             raise InputError(f"found {shown(value)}, which does not fit here", f"Write {' or '.join(forms)}")
         if shape not in self.adapters:
@@ -249,39 +210,22 @@ class _Chooser:
         return self.types[kind].model_validate(value | {key: kind})
 
     def by_keys(self, value: dict[str, Any]) -> type[Section]:
-        leading = {next(iter(_keys(section))): section for section in self.sections}
         for cutoff in (1.0, 0.7):
             for name in value:
-                if key := nearest(name, leading, cutoff):
-                    return leading[key]
-        if len(leading) == 1:
+                if key := nearest(name, self.leading, cutoff):
+                    return self.leading[key]
+        if len(self.leading) == 1:
             return self.sections[0]
-        remedy = f"Add one of the keys {', '.join(leading)}"
-        if "values" in leading:
+        remedy = f"Add one of the keys {', '.join(self.leading)}"
+        if "values" in self.leading:
             remedy += "; columns of numbers go under `values`"
         raise InputError("it is not clear where the numbers come from", remedy)
-
-
-@dataclass(frozen=True)
-class OneOf:
-    """Marks text that must be one of `known`, in any letter case."""
-
-    what: str
-    known: tuple[str, ...]
-
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
-        names = core_schema.literal_schema(list(self.known))
-        return core_schema.no_info_before_validator_function(lambda value: pick(value, self.known, self.what), names)
 
 
 def _skip_if_clean(numbers: Any, check: Callable[[Any], Any]) -> Any:
     """A long list that was read before is not read again at each sweep point."""
     clean = isinstance(numbers, list) and set(map(type, numbers)) == {float} and math.isfinite(sum(numbers))
     return numbers if clean else check(numbers)
-
-
-def _written_number(_: Any) -> dict[str, str]:
-    return {"type": "string", "pattern": NUMBER_PATTERN}
 
 
 ONE_OR_MORE = Spelled(lambda value: value if isinstance(value, list) else [value], lambda schema: schema["items"])
@@ -291,13 +235,6 @@ NOT_EMPTY = Field(min_length=1)
 Item = TypeVar("Item")
 ListOf: TypeAlias = Annotated[list[Item], Field(fail_fast=True)]
 """Only the first fault is reported, and collecting a million of them would take minutes."""
-Number: TypeAlias = Annotated[float, Spelled(parse_number, _written_number)]
-Positive: TypeAlias = Annotated[float, Field(gt=0), Spelled(parse_number, _written_number)]
-NonNegative: TypeAlias = Annotated[float, Field(ge=0), Spelled(parse_number, _written_number)]
-Whole: TypeAlias = Annotated[int, Field(ge=0), Spelled(parse_whole, _written_number)]
-Count: TypeAlias = Annotated[int, Field(ge=1), Spelled(parse_whole, _written_number)]
-Switch: TypeAlias = Annotated[bool, BeforeValidator(parse_switch)]
-Text: TypeAlias = Annotated[str, Field(min_length=1), Spelled(parse_text, lambda _: {"type": "number"})]
 Texts: TypeAlias = Annotated[ListOf[Text], ONE_OR_MORE]
 Numbers: TypeAlias = Annotated[ListOf[Number], NOT_EMPTY, WrapValidator(_skip_if_clean)]
 NumberOrList: TypeAlias = Annotated[Number | Numbers, ByShape]

@@ -7,8 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 from pydantic import Field
 
-from robx.config.fields import NOT_EMPTY, ONE_OR_MORE, ByShape, Count, ListOf, Positive, Section, Text, Texts, Whole
+from robx.config.fields import NOT_EMPTY, ONE_OR_MORE, ByShape, ListOf, Section, Texts
 from robx.config.limits import HORIZON
+from robx.config.scalars import Count, Positive, Text, Whole
 from robx.config.sources import DataSource
 from robx.errors import InputError
 from robx.forecast import MODELS, Model, Regression

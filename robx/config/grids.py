@@ -8,8 +8,8 @@ from typing import Any
 
 from robx.config import limits
 from robx.config.document import parse
-from robx.config.fields import Number, Section, placing
-from robx.config.scalars import parse_number, shown
+from robx.config.fields import Section, placing
+from robx.config.scalars import Number, parse_number, shown
 from robx.errors import InputError
 
 _STOP_SLACK = Fraction(1, 10**9)

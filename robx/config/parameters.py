@@ -8,8 +8,8 @@ from functools import cache, lru_cache
 from typing import Any, TypeAlias, get_args, get_type_hints
 
 from robx.config import limits
-from robx.config.fields import Number, PerName, Section, sections, type_of
-from robx.config.scalars import fold, shown
+from robx.config.fields import PerName, Section, sections, type_of
+from robx.config.scalars import Number, fold, shown
 from robx.config.study import Study
 from robx.config.validation import as_data
 from robx.criteria import CRITERIA

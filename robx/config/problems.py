@@ -12,24 +12,10 @@ from pydantic import BeforeValidator, TypeAdapter, WrapValidator, model_validato
 
 from robx._arrays import Array
 from robx.config import limits
-from robx.config.fields import (
-    NOT_EMPTY,
-    ByShape,
-    Count,
-    ListOf,
-    Number,
-    NumberOrList,
-    Numbers,
-    PerName,
-    Section,
-    Switch,
-    Text,
-    Texts,
-    within,
-)
+from robx.config.fields import NOT_EMPTY, ByShape, ListOf, NumberOrList, Numbers, PerName, Section, Texts, within
 from robx.config.grids import Range
 from robx.config.history import History
-from robx.config.scalars import NUMBER_PATTERN, fold, parse_number, pick
+from robx.config.scalars import NUMBER_PATTERN, Count, Number, Switch, Text, fold, parse_number, pick
 from robx.config.sources import DataSource, TableSection, Values
 from robx.data import Kind
 from robx.errors import InputError

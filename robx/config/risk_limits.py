@@ -6,8 +6,8 @@ from typing import Annotated, Any, ClassVar, TypeAlias
 
 from pydantic import BeforeValidator
 
-from robx.config.fields import Number, Section
-from robx.config.scalars import parse_number
+from robx.config.fields import Section
+from robx.config.scalars import Number, parse_number
 from robx.errors import InputError
 
 

@@ -1,4 +1,4 @@
-"""Numbers, switches and names as people type them."""
+"""Numbers, switches and names as people type them, and the types of the keys that take them."""
 
 from __future__ import annotations
 
@@ -6,9 +6,14 @@ import difflib
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
+from typing import Annotated, Any, TypeAlias
+
+from pydantic import BeforeValidator, Field
+from pydantic_core import core_schema
 
 from robx.errors import InputError
 
@@ -109,3 +114,43 @@ def shown(value: object) -> str:
     if isinstance(value, int) and abs(value) >= 1e308:
         return "a number of over 300 digits"
     return repr(value[:57] + "..." if isinstance(value, str) and len(value) > 60 else value)
+
+
+@dataclass(frozen=True)
+class Spelled:
+    """Reads a value with `parse`, and adds the spellings that it takes to the JSON Schema."""
+
+    parse: Callable[[Any], Any]
+    also: Callable[[Any], Any]
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return core_schema.no_info_before_validator_function(self.parse, handler(source))
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        strict = handler(schema)
+        return {"anyOf": [strict, self.also(strict)]}
+
+
+@dataclass(frozen=True)
+class OneOf:
+    """Marks text that must be one of `known`, in any letter case."""
+
+    what: str
+    known: tuple[str, ...]
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        names = core_schema.literal_schema(list(self.known))
+        return core_schema.no_info_before_validator_function(lambda value: pick(value, self.known, self.what), names)
+
+
+def _written_number(_: Any) -> dict[str, str]:
+    return {"type": "string", "pattern": NUMBER_PATTERN}
+
+
+Number: TypeAlias = Annotated[float, Spelled(parse_number, _written_number)]
+Positive: TypeAlias = Annotated[float, Field(gt=0), Spelled(parse_number, _written_number)]
+NonNegative: TypeAlias = Annotated[float, Field(ge=0), Spelled(parse_number, _written_number)]
+Whole: TypeAlias = Annotated[int, Field(ge=0), Spelled(parse_whole, _written_number)]
+Count: TypeAlias = Annotated[int, Field(ge=1), Spelled(parse_whole, _written_number)]
+Switch: TypeAlias = Annotated[bool, BeforeValidator(parse_switch)]
+Text: TypeAlias = Annotated[str, Field(min_length=1), Spelled(parse_text, lambda _: {"type": "number"})]

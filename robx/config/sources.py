@@ -8,8 +8,8 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from robx.config.fields import NOT_EMPTY, ByShape, Count, ListOf, Numbers, OneOf, Section, Switch, Text, Texts, Whole
-from robx.config.scalars import parse_text
+from robx.config.fields import NOT_EMPTY, ByShape, ListOf, Numbers, Section, Texts
+from robx.config.scalars import Count, OneOf, Switch, Text, Whole, parse_text
 from robx.data import Source, Table
 from robx.errors import InputError
 

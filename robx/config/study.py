@@ -8,27 +8,12 @@ from pydantic import Field, model_validator
 
 from robx.config.benchmark import BenchmarkSection
 from robx.config.distributions import Distributions, ForecastsSection, KaplanMeierSection, NominalSection, Support
-from robx.config.fields import (
-    NOT_EMPTY,
-    ByShape,
-    Count,
-    ListOf,
-    Numbers,
-    OneOf,
-    Positive,
-    Section,
-    Spelled,
-    Switch,
-    Text,
-    sections,
-    type_of,
-    within,
-)
+from robx.config.fields import NOT_EMPTY, ByShape, ListOf, Numbers, Section, sections, type_of, within
 from robx.config.forecast import ForecastSection
 from robx.config.grids import Range
 from robx.config.problems import LinearSection, NewsvendorSection, PortfolioSection
 from robx.config.risk_limits import LimitsSection
-from robx.config.scalars import pick
+from robx.config.scalars import Count, OneOf, Positive, Spelled, Switch, Text, pick
 from robx.config.two_stage import TwoStageSection
 from robx.config.utilities import LinearUtility, ListedUtilities, Utilities
 from robx.criteria import ALGORITHMS, CRITERIA, OBJECTIVES, Method

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from robx.config.fields import NOT_EMPTY, Count, Section, Switch, Text, Texts, Whole
+from robx.config.fields import NOT_EMPTY, Section, Texts
 from robx.config.history import History
 from robx.config.problems import ProblemSection, Variable, limits_of, no_limit
-from robx.config.scalars import fold, parse_number
+from robx.config.scalars import Count, Switch, Text, Whole, fold, parse_number
 from robx.config.sources import FilePath, TableSection
 from robx.data.smps import Smps
 from robx.errors import InputError

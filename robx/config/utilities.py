@@ -8,19 +8,9 @@ from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 from pydantic import Field
 
-from robx.config.fields import (
-    NOT_EMPTY,
-    ONE_OR_MORE,
-    ByShape,
-    ListOf,
-    Number,
-    NumberOrList,
-    Numbers,
-    OneOf,
-    Section,
-    within,
-)
+from robx.config.fields import NOT_EMPTY, ONE_OR_MORE, ByShape, ListOf, NumberOrList, Numbers, Section, within
 from robx.config.notes import Notes
+from robx.config.scalars import Number, OneOf
 from robx.config.sources import FilePath
 from robx.utility.families import FAMILIES
 from robx.utility.family import Family
