@@ -16,7 +16,7 @@ from robx.config.config import Config
 from robx.config.distributions import Scenarios
 from robx.config.fields import placing, within
 from robx.config.history import History
-from robx.config.holdings import among_listed, unlisted_assets, with_positions
+from robx.config.holdings import among_listed, unlisted_assets, with_holdings
 from robx.config.inputs import Inputs
 from robx.config.notes import Notes
 from robx.config.problems import NewsvendorSection, PortfolioSection
@@ -25,7 +25,6 @@ from robx.config.study import Study
 from robx.config.sweep import Point
 from robx.config.two_stage import TwoStageSection
 from robx.config.utilities import Answers
-from robx.data import Positions
 from robx.distribution.base import DistributionSet
 from robx.errors import InputError
 from robx.forecast import Forecast
@@ -96,18 +95,10 @@ def build(
     return Built(instance, texts, tuple(dict.fromkeys(warnings)), dates, decision, forecast, item_notes)
 
 
-def build_problem(
-    config: Config,
-    inputs: Inputs,
-    point: Point | None = None,
-    rows: slice | None = None,
-    current_weights: Mapping[str, float] | Array | None = None,
-    history: History | None = None,
-) -> Problem:
+def build_problem(config: Config, inputs: Inputs, history: History | None = None) -> Problem:
     """The problem of `build` without its sets, which is all that scoring held-out rows takes."""
-    config = config.at(point)
     with config.locating():
-        return _problem(config, inputs, history or inputs.history(config), rows, current_weights).problem
+        return _problem(config, inputs, history or inputs.history(config), None, None).problem
 
 
 def check_backtest(config: Config) -> None:
@@ -146,33 +137,25 @@ def _problem(config: Config, inputs: Inputs, history: History | None, rows: slic
         if rows is not None:
             section.check_rows_are_observations()
             history = history.take(rows) if history else None
+        if isinstance(section, TwoStageSection) and section.smps:
+            return _Stated(section.build_from(inputs.programs[section.smps]), None)
         if history is None and isinstance(section, NewsvendorSection) and depends_on_sets:
             history = section.stated_demand()
     if isinstance(section, NewsvendorSection) and history is not None:
-        stated = _newsvendor(config, inputs, history)
-    elif isinstance(section, TwoStageSection) and section.smps:
-        with within("problem"):
-            stated = _Stated(section.build_from(inputs.programs[section.smps]), None)
+        stated = _newsvendor(config, section, inputs, history)
     else:
         with within("problem"):
             own, table = section, history
             if isinstance(section, PortfolioSection) and history is not None:
-                own, table = among_listed(_with_holdings(section, inputs.positions_for(config), holdings), history)
+                own, table = among_listed(with_holdings(section, inputs.positions_for(config), holdings), history)
             stated = _Stated(own.build(table, rows or slice(None)), history)
     if shared:
         inputs.last_problem[:] = [(section, history, stated.problem)]
     return stated
 
 
-def _with_holdings(section: PortfolioSection, positions: Positions | None, holdings: Any) -> PortfolioSection:
-    if holdings is not None:
-        return section.replaced("current_weights", holdings)
-    return with_positions(section, positions) if positions else section
-
-
-def _newsvendor(config: Config, inputs: Inputs, history: History) -> _Stated:
-    study, section = config.study, config.study.problem
-    assert isinstance(section, NewsvendorSection)
+def _newsvendor(config: Config, section: NewsvendorSection, inputs: Inputs, history: History) -> _Stated:
+    study = config.study
     if section.items or section.each_item:
         demand = inputs.demand(config)
         section = inputs.item_keys(config, demand.sales.names if demand else history.names).of(history.names)

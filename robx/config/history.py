@@ -91,20 +91,18 @@ def _matched(
         if table_kind != "prices" and _spacing(others) > _SAME_CALENDAR * _spacing(dates):
             cause = f"the {name} returns are {_spacing(dates):g} day(s) apart, the other table's {_spacing(others):g}"
             raise InputError(cause, f"Give the {name} prices, or returns over the same periods")
-    _, our_rows, their_rows = np.intersect1d(ours, theirs, return_indices=True)
-    if kind == index_kind == "prices":
-        if len(our_rows) > 1:
-            return as_history(assets.take(our_rows), kind), as_history(index.take(their_rows), kind)
+    if (kind == "prices") == (index_kind == "prices"):
+        _, our_rows, their_rows = np.intersect1d(ours, theirs, return_indices=True)
+        if len(our_rows) >= (2 if kind == "prices" else 1):
+            return as_history(assets.take(our_rows), kind), as_history(index.take(their_rows), index_kind)
     elif kind == "prices":
         returns, their_rows = _returns_over(assets, ours, theirs)
         if len(their_rows):
             return returns, as_history(index.take(their_rows), index_kind)
-    elif index_kind == "prices":
+    else:
         returns, our_rows = _returns_over(index, theirs, ours)
         if len(our_rows):
             return as_history(assets.take(our_rows), kind), returns
-    elif len(our_rows):
-        return as_history(assets.take(our_rows), kind), as_history(index.take(their_rows), index_kind)
     cause = f"the index ({theirs[0]} to {theirs[-1]}) shares no period with the assets ({ours[0]} to {ours[-1]})"
     raise InputError(cause, "Give an index on the same dates as the assets")
 
@@ -140,9 +138,8 @@ def _returns_over(prices: Table, dates: Array, periods: Array) -> tuple[History,
         starts = np.where((starts == ends - 1) | (np.arange(len(ends)) == 0), ends - 1, -1)
     kept = (starts >= 0) & (ends >= 0)
     if kept.any():
-        kept &= periods - dates[starts] <= np.timedelta64(
-            int(max(_LONGEST_PERIOD * _spacing(periods), _LONGEST_CLOSURE)), "D"
-        )
+        longest = int(max(_LONGEST_PERIOD * _spacing(periods), _LONGEST_CLOSURE))
+        kept &= periods - dates[starts] <= longest * DAY
     rows = np.flatnonzero(kept)
     returns = prices.values[ends[rows]] / prices.values[starts[rows]] - 1
     return History("returns", prices.names, returns, prices.take(ends[rows]).dates), rows

@@ -21,9 +21,12 @@ def capital(section: PortfolioSection, positions: Positions | None) -> float:
     return positions.total if section.wealth == 1 else max(positions.total, section.wealth)
 
 
-def with_positions(section: PortfolioSection, positions: Positions) -> PortfolioSection:
-    invested = positions.total / capital(section, positions) if positions.total else 1.0
-    return section.replaced("current_weights", {name: invested * held for name, held in positions.weights.items()})
+def with_holdings(section: PortfolioSection, positions: Positions | None, weights: Any) -> PortfolioSection:
+    """The section with these `weights` as its current ones, or else those of the `positions`."""
+    if weights is None and positions is not None:
+        invested = positions.total / capital(section, positions) if positions.total else 1.0
+        weights = {name: invested * held for name, held in positions.weights.items()}
+    return section if weights is None else section.replaced("current_weights", weights)
 
 
 def unlisted_assets(history: History) -> list[str]:

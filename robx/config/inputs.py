@@ -15,7 +15,7 @@ from robx.config.catalogue import ItemKeys
 from robx.config.config import Config
 from robx.config.demand import Demand
 from robx.config.document import read_bytes
-from robx.config.fields import within
+from robx.config.fields import placing, within
 from robx.config.history import History, as_history, with_index
 from robx.config.memory import ARRAYS
 from robx.config.problems import PER_ITEM, Data, NewsvendorSection
@@ -35,7 +35,7 @@ class Inputs(Loaded):
     """The tables and answers of a config and of every point of its sweep. Make one with `load_inputs`."""
 
     tables: dict[str, Table]
-    sales: dict[str, Sales]
+    sales: dict[str, Sales] = field(default_factory=dict)
     answer_files: dict[str, Answers] = field(default_factory=dict)
     catalogues: dict[str, Catalogue] = field(default_factory=dict)
     positions: dict[str, Positions] = field(default_factory=dict)
@@ -135,16 +135,16 @@ def load_inputs(config: Config, *, missing_answers: bool = False, listings: bool
     """
     with config.locating():
         variants = config.variants()
-        tables, sales = _tables(variants, listings), _sales(variants)
-        inputs = Inputs(tables, sales)
-        catalogues, positions = _catalogues(variants, inputs), _positions(variants, inputs)
-        read: list[Loaded] = [*tables.values(), *sales.values(), *catalogues.values(), *positions.values()]
-        answer_files, answer_hashes = _answer_files(variants, missing_answers)
-        hashes = {name: digest for each in read for name, digest in each.hashes.items()} | answer_hashes
-        programs = _programs(variants)
-        for name, smps in programs.items():
-            hashes |= {str(Path(name).with_name(path.name)): digest for path, digest in smps.hashes.items()}
-        inputs = Inputs(tables, sales, answer_files, catalogues, positions, programs, hashes=hashes)
+        inputs = Inputs(_tables(variants, listings))
+        for variant in variants:
+            _add_tables_of_items(inputs, variant)
+        kinds = inputs.tables, inputs.sales, inputs.catalogues, inputs.positions
+        read: list[Loaded] = [each for kind in kinds for each in kind.values()]
+        for each in read:
+            inputs.hashes.update(each.hashes)
+        for variant in variants:
+            _add_answers(inputs, variant, missing_answers)
+            _add_program(inputs, variant)
         warnings = [*(text for each in read for text in each.warnings), *_checked(config, inputs)]
         return replace(
             inputs,
@@ -179,22 +179,24 @@ def _tables(variants: list[Config], listings: bool) -> dict[str, Table]:
     return tables
 
 
-def _sales(variants: list[Config]) -> dict[str, Sales]:
-    wanted = {sales_identity(variant): variant for variant in variants if variant.study.reads_sales}
-    return {identity: read_sales(variant) for identity, variant in wanted.items()}
+def _add_tables_of_items(inputs: Inputs, config: Config) -> None:
+    """Read the sales, and then the catalogue or the positions, whose rows are matched to the items or assets."""
+    sources, memory = config.sources(), config.memory
+    if config.study.reads_sales and (identity := sales_identity(config)) not in inputs.sales:
+        inputs.sales[identity] = read_sales(config)
+    if (origin := sources.get(("problem", "items"))) and repr(origin) not in inputs.catalogues:
+        from robx.data.lookup import load_catalogue
 
+        source, table = origin.source(), inputs.sales.get(sales_identity(config)) or inputs.history(config)
+        with within("problem.items"):
+            folder = memory.folder(source, config.base)
+            inputs.catalogues[repr(origin)] = load_catalogue(source, folder, PER_ITEM, table.names if table else ())
+    if (origin := sources.get(("problem", "current_weights"))) and (history := inputs.history(config)):
+        from robx.data.positions import load_positions
 
-def _catalogues(variants: list[Config], inputs: Inputs) -> dict[str, Catalogue]:
-    catalogues = {}
-    for variant in variants:
-        if (origin := variant.sources().get(("problem", "items"))) and repr(origin) not in catalogues:
-            from robx.data.lookup import load_catalogue
-
-            source, table = origin.source(), inputs.sales.get(sales_identity(variant)) or inputs.history(variant)
-            with within("problem.items"):
-                folder = variant.memory.folder(source, variant.base)
-                catalogues[repr(origin)] = load_catalogue(source, folder, PER_ITEM, table.names if table else ())
-    return catalogues
+        with within("problem.current_weights"):
+            folder = memory.folder(source := origin.source(), config.base)
+            inputs.positions[_positions_identity(config)] = load_positions(source, folder, history.names)
 
 
 def _positions_identity(config: Config) -> str:
@@ -204,41 +206,24 @@ def _positions_identity(config: Config) -> str:
     return f"{config.sources()['problem', 'current_weights']!r} {assets}"
 
 
-def _positions(variants: list[Config], inputs: Inputs) -> dict[str, Positions]:
-    positions = {}
-    for variant in variants:
-        if (origin := variant.sources().get(("problem", "current_weights"))) and (history := inputs.history(variant)):
-            from robx.data.positions import load_positions
-
-            with within("problem.current_weights"):
-                folder = variant.memory.folder(source := origin.source(), variant.base)
-                positions[_positions_identity(variant)] = load_positions(source, folder, history.names)
-    return positions
-
-
-def _programs(variants: list[Config]) -> dict[str, Smps]:
-    names = dict.fromkeys(getattr(variant.study.problem, "smps", None) for variant in variants)
-    return {name: read_smps(variants[0].base / name) for name in names if name}
+def _add_answers(inputs: Inputs, config: Config, missing_answers: bool) -> None:
+    name, path = getattr(config.study.utilities, "answers", ""), config.answers_path
+    if path is None or name in inputs.answer_files:
+        return
+    if missing_answers and not os.path.lexists(path):
+        inputs.answer_files[name] = Answers()
+        return
+    remedy = "Check the path, or create the file with `robx elicit`"
+    with placing(lambda error: InputError(f"{name}: {error.cause}", remedy, key="utilities.answers")):
+        content = read_bytes(path)
+    inputs.answer_files[name] = parse_answers(content, str(path))
+    inputs.hashes[name] = hashlib.sha256(content).hexdigest()
 
 
-def _answer_files(variants: list[Config], missing_answers: bool) -> tuple[dict[str, Answers], dict[str, str]]:
-    """The answers, and the hashes, by file."""
-    files: dict[str, Answers] = {}
-    hashes: dict[str, str] = {}
-    for variant in variants:
-        name, path = getattr(variant.study.utilities, "answers", ""), variant.answers_path
-        if path is None or name in files:
-            continue
-        try:
-            content = read_bytes(path)
-        except InputError as error:
-            if missing_answers and not os.path.lexists(path):
-                files[name] = Answers()
-                continue
-            remedy = "Check the path, or create the file with `robx elicit`"
-            raise InputError(f"{name}: {error.cause}", remedy, key="utilities.answers") from None
-        files[name], hashes[name] = parse_answers(content, str(path)), hashlib.sha256(content).hexdigest()
-    return files, hashes
+def _add_program(inputs: Inputs, config: Config) -> None:
+    if (name := getattr(config.study.problem, "smps", None)) and name not in inputs.programs:
+        inputs.programs[name] = smps = read_smps(config.base / name)
+        inputs.hashes.update({str(Path(name).with_name(path.name)): digest for path, digest in smps.hashes.items()})
 
 
 def _checked(config: Config, inputs: Inputs) -> Iterator[str]:

@@ -161,10 +161,8 @@ class NewsvendorSection(ProblemSection):
 
     @property
     def has_ordering_rules(self) -> bool:
-        return any(
-            rule is not None
-            for rule in (self.on_hand, self.pack_size, self.service_level, self.constraints, self.items)
-        )
+        rules = self.on_hand, self.pack_size, self.service_level, self.constraints, self.items
+        return any(rule is not None for rule in rules)
 
     def entries(self, *omit: str) -> dict[str, Any]:
         # Saved as if it were given, the default would fill the catalogue's empty cells.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -64,7 +64,6 @@ def read_sweep(data: Any) -> Sweep:
     if not isinstance(data, dict):
         _columns(data, "sweep")
         return Sweep()
-    _check_count(data)
     axes: list[dict[str, Sequence[Any]]] = []
     names: list[str] = []
     for key, entry in data.items():
@@ -77,14 +76,11 @@ def read_sweep(data: Any) -> Sweep:
         for name, values in axes[-1].items():
             with within(f"{place}.{name}"):
                 _check_parameter(name, values, names, axes)
-            _check_count(names := [*names, name])
+            names.append(name)
+            if len(names) > limits.SWEEP_PARAMETERS:
+                cause = f"there are more parameters than the limit of {limits.SWEEP_PARAMETERS}"
+                raise InputError(cause, "Sweep fewer", key="sweep")
     return Sweep(tuple(filter(None, axes)))
-
-
-def _check_count(names: Collection[str]) -> None:
-    if len(names) > limits.SWEEP_PARAMETERS:
-        cause = f"there are more parameters than the limit of {limits.SWEEP_PARAMETERS}"
-        raise InputError(cause, "Sweep fewer", key="sweep")
 
 
 def _columns(data: Any, place: str) -> dict[str, Sequence[Any]]:
@@ -94,13 +90,9 @@ def _columns(data: Any, place: str) -> dict[str, Sequence[Any]]:
     for name, values in written.items():
         with within(f"{place}.{name}"):
             columns[name] = values.values(limits.SWEEP_POINTS) if isinstance(values, Range) else values
-        if isinstance(values, Range) and path_of(name)[0] == "limits" and _in_percent(data[name]):
+        if isinstance(values, Range) and path_of(name)[0] == "limits" and any(map(is_percentage, data[name].values())):
             columns[name] = [f"{100 * value:.12g}%" for value in columns[name]]
     return columns
-
-
-def _in_percent(written: Any) -> bool:
-    return isinstance(written, dict) and any(map(is_percentage, written.values()))
 
 
 def _check_parameter(

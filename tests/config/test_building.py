@@ -151,8 +151,15 @@ def test_a_window_knows_nothing_of_other_rows(built):
 
 
 def test_held_out_rows_are_scored_from_the_current_weights():
-    config = load_config({"problem": FUND | {"trading_cost": "1%"}, "distributions": {"type": "periods", "count": 2}})
-    problem = build_problem(config, load_inputs(config), rows=slice(2, 3), current_weights={"B": 1.0})
+    fund = FUND | {"trading_cost": "1%"}
+    config = load_config({"problem": fund})
+    problem = build(config, load_inputs(config), rows=slice(2, 3), current_weights={"B": 1.0}).problem
+    assert problem.outcomes(np.array([1.0, 0.0])) == pytest.approx([1.3 - 0.02])
+    # One row cannot make two periods, so this passes only if the sets are not built.
+    periods = {"type": "periods", "count": 2}
+    config = load_config({"problem": fund | {"current_weights": {"B": 1.0}}, "distributions": periods})
+    inputs = load_inputs(config)
+    problem = build_problem(config, inputs, inputs.history(config).take(slice(2, 3)))
     assert problem.outcomes(np.array([1.0, 0.0])) == pytest.approx([1.3 - 0.02])
 
 
