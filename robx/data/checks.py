@@ -65,13 +65,8 @@ def with_right_signs(part: Part, lines: Array, kind: Kind, account: Account) -> 
 
 def check_last_row(part: Part, account: Account) -> None:
     """Point out a total with no label. In one or two columns it may be chance, so it stays."""
-    values = part.values
-    if (
-        part.dates is None
-        and len(values) > TOTALLED_ROWS
-        and values[-1].any()
-        and np.allclose(values[:-1].sum(axis=0), values[-1])
-    ):
+    values, may_be_total = part.values, part.dates is None and len(part.values) > TOTALLED_ROWS
+    if may_be_total and values[-1].any() and np.allclose(values[:-1].sum(axis=0), values[-1]):
         account.warn("the last row is the sum of the others but was read as data; remove it if it is a total")
 
 

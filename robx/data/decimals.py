@@ -61,8 +61,11 @@ def read_values(frame: Frame, columns: list[Column], kind: Kind, account: Accoun
 
 def _without_sentinels(values: Array, kind: Kind, account: Account) -> Array:
     """`values` with NaN for numbers such as -999, or the same array if it has none."""
+    given = [parse_number(mark, ".") or parse_number(mark, ",") for mark in as_tuple(account.source.missing)]
+    # Plain `values` may really be -999.
+    missing = [parsed[0] for parsed in given if parsed] + ([] if kind == "values" else list(_SENTINELS))
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
-    sentinels = [number for number in _missing_numbers(kind, account) if lowest <= number <= highest]
+    sentinels = [number for number in missing if lowest <= number <= highest]
     return np.where(np.isin(values, sentinels), np.nan, values) if sentinels else values
 
 
@@ -76,22 +79,17 @@ def _report_marks(marks: dict[Column, str], frame: Frame, account: Account) -> N
 
 def _given_marks(account: Account) -> tuple[str | None, str | None]:
     """The decimal and thousands marks that the source sets or implies."""
-    thousands = _given_thousands(account)
+    thousands = account.source.thousands
+    if thousands:
+        spelled = "space" if thousands.isspace() else fold(thousands)
+        if spelled not in _THOUSANDS:
+            remedy = "Use , or . or ' or space or none"
+            raise InputError(f"{quoted(thousands)} is not a thousands mark", remedy, "thousands")
+        thousands = _THOUSANDS[spelled]
     decimal = account.source.decimal or _OTHER.get(thousands or "")
     if decimal and decimal == thousands:
         raise InputError("the decimal and thousands marks are the same", "Correct one of them", "thousands")
     return decimal, thousands
-
-
-def _given_thousands(account: Account) -> str | None:
-    given = account.source.thousands
-    if given is None:
-        return None
-    if given.isspace() or not given:
-        return " " if given else ""
-    if fold(given) not in _THOUSANDS:
-        raise InputError(f"{quoted(given)} is not a thousands mark", "Use , or . or ' or space or none", "thousands")
-    return _THOUSANDS[fold(given)]
 
 
 def _decimal(column: Column, frame: Frame, kind: Kind, thousands: str | None, account: Account) -> str | None:
@@ -99,8 +97,6 @@ def _decimal(column: Column, frame: Frame, kind: Kind, thousands: str | None, ac
     proven = proven_decimals(column.sample)
     cells = column.sample if proven else column.texts()
     marked = [cell for cell in cells if ("." in cell or "," in cell) and cell.casefold() not in column.marks]
-    if not marked:
-        return None
     if proven := proven or proven_decimals(list(set(marked))):
         return max(sorted(proven), key=lambda mark: sum(bool(parse_number(cell, mark)) for cell in column.sample))
     marked = [cell for cell in marked if is_number(cell)]
@@ -164,12 +160,6 @@ def _unreadable(row: int, mark: str, column: Column, frame: Frame) -> InputError
         cause += f" with a decimal {_MARK_NAMES[mark]}"
         remedy = "Write every number in the same way, and check `decimal` and `thousands`"
     return InputError(cause, remedy, line=frame.line(row))
-
-
-def _missing_numbers(kind: Kind, account: Account) -> list[float]:
-    """Numbers that stand for a missing value. Plain `values` may really be -999."""
-    given = [parse_number(mark, ".") or parse_number(mark, ",") for mark in as_tuple(account.source.missing)]
-    return [parsed[0] for parsed in given if parsed] + ([] if kind == "values" else list(_SENTINELS))
 
 
 def _percent_rows(values: Array, signed: Array, column: Column, frame: Frame, kind: Kind, account: Account) -> Array:

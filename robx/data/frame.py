@@ -162,13 +162,6 @@ class Frame:
     def has_header(self) -> bool:
         return any(column.label.header for column in self.columns)
 
-    def take(self, rows: Array) -> Frame:
-        """The frame of the rows where the mask `rows` is true."""
-        if rows.all():
-            return self
-        columns = [replace(column, data=column.data[rows]) for column in self.columns]
-        return replace(self, columns=columns, lines=self.lines[rows])
-
     def find(self, name: str, key: str) -> Column:
         return self.columns[find(name, [column.name for column in self.columns], "column", key)]
 

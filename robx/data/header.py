@@ -160,22 +160,16 @@ def _omits_row_names(header: Row, body: list[Row], separator: str | None) -> boo
     """R writes no header cell over the row names."""
     if any(len(row.cells) != len(header.cells) + 1 for row in body) or not any(row.cells[-1] for row in body):
         return False
-    firsts = [row.cells[0] for row in body]
-    if firsts == [str(number + 1) for number in range(len(body))] and not words.is_time_header(header.cell(0)):
-        return words.word(header.cell(0)) not in words.COUNTER + words.ROW_ID
-    if words.is_date_header(header.cell(0)) and all(is_date(row.cell(1)) for row in evenly_spaced(body)):
-        return True
-    if separator == BLANKS and not words.is_time_header(header.cell(0)):
-        return not any(map(is_number, evenly_spaced(firsts))) or respell_numbers(firsts, named=False) is not None
-    # Split decimal commas would leave only digits in the last cell.
-    unsplit = not all(row.cells[-1].isdecimal() for row in body)
-    dotted = any("." in row.cells[-1] and not re.fullmatch(r"[0-9]{3}\.[0-9]*", row.cells[-1]) for row in body)
-    return (
-        unsplit
-        and dotted
-        and not words.is_time_header(header.cell(0))
-        and not any(map(is_number, evenly_spaced(firsts)))
-    )
+    firsts, corner = [row.cells[0] for row in body], header.cell(0)
+    if words.is_time_header(corner):
+        return words.is_date_header(corner) and all(is_date(row.cell(1)) for row in evenly_spaced(body))
+    if firsts == [str(number + 1) for number in range(len(body))]:
+        return words.word(corner) not in words.COUNTER + words.ROW_ID
+    named = not any(map(is_number, evenly_spaced(firsts)))
+    if separator == BLANKS:
+        return named or respell_numbers(firsts, named=False) is not None
+    # Split decimal commas would leave no point in the last cell, or only a thousands mark.
+    return named and any("." in row.cells[-1] and not re.fullmatch(r"[0-9]{3}\.[0-9]*", row.cells[-1]) for row in body)
 
 
 def _check_widths(body: list[Row], width: int, header: Row | None, separator: str | None) -> None:

@@ -181,6 +181,5 @@ def complete_rows(part: Part, kind: Kind, account: Account) -> tuple[Array, Arra
 
 def _gaps_by_name(names: list[str], gaps: Array) -> str:
     counts = gaps.sum(axis=0)
-    return listed(
-        f"{names[index]} ({counts[index]:,})" for index in np.argsort(-counts, kind="stable") if counts[index]
-    )
+    order = np.argsort(-counts, kind="stable")
+    return listed(f"{names[index]} ({counts[index]:,})" for index in order if counts[index])

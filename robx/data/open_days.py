@@ -93,6 +93,5 @@ def _inserted(part: Part, present: Array, absent: Array, value: float) -> Part:
     limits.check_shape(len(present) + len(absent), len(part.names))
     at = np.searchsorted(present, absent)
     values, lines = np.insert(part.values, at, value, axis=0), np.insert(part.lines, at, 0)
-    return replace(
-        part, values=values, lines=lines, dates=None if part.dates is None else np.insert(present, at, absent)
-    )
+    dates = None if part.dates is None else np.insert(present, at, absent)
+    return replace(part, values=values, lines=lines, dates=dates)

@@ -53,9 +53,8 @@ def merge_repeats(
         has_sum = np.repeat(~np.isnan(highest), np.diff(starts, append=len(keys)), axis=0)
         if blank := int((np.isnan(values) & has_sum).any(axis=1).sum()):
             account.warn(f"{counted(blank, 'row')} with a missing value added nothing to the day's sum")
-        return order[starts], np.where(
-            np.isnan(highest), np.nan, np.add.reduceat(np.nan_to_num(values, posinf=BAD), starts)
-        )
+        sums = np.add.reduceat(np.nan_to_num(values, posinf=BAD), starts)
+        return order[starts], np.where(np.isnan(highest), np.nan, sums)
     if (conflicts := highest > np.fmin.reduceat(values, starts)).any():
         group, column = np.argwhere(conflicts)[0]
         rows = order[keys == keys[starts[group]]]

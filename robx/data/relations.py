@@ -60,12 +60,9 @@ def is_serial(numbers: Array) -> bool:
     """Whether `numbers` run like those of receipts: in one direction, or mostly by one."""
     steps = np.diff(numbers[~np.isnan(numbers)])
     steps = steps[steps != 0]
-    whole = not (steps % 1).any()
-    return (
-        whole
-        and len(steps) >= FEWEST_ROWS
-        and any((sign * steps > 0).all() or np.mean(steps == sign) >= _MOST for sign in (1, -1))
-    )
+    if len(steps) < FEWEST_ROWS or (steps % 1).any():
+        return False
+    return any((sign * steps > 0).all() or np.mean(steps == sign) >= _MOST for sign in (1, -1))
 
 
 def calendar_fields(dates: Array) -> Array:

@@ -99,11 +99,8 @@ def _labels_rows(column: Column, frame: Frame, numeric_count: int) -> bool:
     numbers = column.numbers
     if word in words.COUNTER:
         return bool(numbers.min() <= 1 and len(np.unique(numbers)) == len(numbers)) or _steps_by_one(numbers)
-    return (
-        len(numbers) >= (_COUNTER_ROWS if header else _UNNAMED_COUNTER_ROWS)
-        and numbers[0] <= 1
-        and _steps_by_one(numbers)
-    )
+    fewest = _COUNTER_ROWS if header else _UNNAMED_COUNTER_ROWS
+    return len(numbers) >= fewest and numbers[0] <= 1 and _steps_by_one(numbers)
 
 
 def _steps_by_one(numbers: Array) -> bool:
@@ -112,13 +109,9 @@ def _steps_by_one(numbers: Array) -> bool:
 
 def _is_nearly_numeric(column: Column) -> bool:
     """Text such as `12 kg`, which its author meant as numbers."""
-    if (
-        column.is_numeric
-        or column.is_dated
-        or "#" in "".join(column.sample[:1])
-        or is_identifier(column)
-        or words.is_time_header(column.label.header)
-    ):
+    if column.is_numeric or column.is_dated or words.is_time_header(column.label.header):
+        return False
+    if is_identifier(column) or "#" in "".join(column.sample[:1]):
         return False
     starts = sum(bool(re.match(r"\W{0,2}\d|[A-Z]{3} \d", cell)) for cell in column.sample)
     return 4 * starts > len(column.sample) or any(map(is_number, column.sample))
@@ -219,13 +212,9 @@ def _doubt_items(columns: list[Column], account: Account) -> None:
 
 def _refuse_probabilities(columns: list[Column]) -> None:
     for column in columns:
-        if column.word in words.PROBABILITY and len(columns) > 1:
-            numbers = column.numbers
-            if (numbers >= 0).all() and min(
-                abs(numbers.sum() - 1), abs(numbers.sum() / 100 - 1)
-            ) < _PROBABILITY_ROUNDING:
-                raise InputError(
-                    f"{quoted(column.name)} holds probabilities, but the rows of a file are equally likely",
-                    "List the other columns under `columns`, and give the probabilities as `nominal`",
-                    "columns",
-                )
+        if column.word not in words.PROBABILITY or len(columns) == 1 or not (column.numbers >= 0).all():
+            continue
+        if any(abs(column.numbers.sum() / whole - 1) < _PROBABILITY_ROUNDING for whole in (1, 100)):
+            cause = f"{quoted(column.name)} holds probabilities, but the rows of a file are equally likely"
+            remedy = "List the other columns under `columns`, and give the probabilities as `nominal`"
+            raise InputError(cause, remedy, "columns")

@@ -36,9 +36,12 @@ class Timeline:
     """Those of the features, the stock and the like."""
 
     def take(self, rows: Array) -> Timeline:
+        """The rows where the mask `rows` is true."""
         if rows.all():
             return self
-        return replace(self, frame=self.frame.take(rows), dates=None if self.dates is None else self.dates[rows])
+        columns = [replace(column, data=column.data[rows]) for column in self.frame.columns]
+        frame = replace(self.frame, columns=columns, lines=self.frame.lines[rows])
+        return replace(self, frame=frame, dates=None if self.dates is None else self.dates[rows])
 
     @property
     def days(self) -> Array | None:
