@@ -37,9 +37,8 @@ class LinearSet(ImplicitSet):
         self.scenario_count = len(member)
         self.support = possible_scenarios(rows, member)
         rows, self._member = rows.on(self.support), member[self.support]
-        binding = (rows.matrix.min(axis=1) < rows.lower - NEGLIGIBLE) | (
-            rows.matrix.max(axis=1) > rows.upper + NEGLIGIBLE
-        )
+        least, most = rows.matrix.min(axis=1), rows.matrix.max(axis=1)
+        binding = (least < rows.lower - NEGLIGIBLE) | (most > rows.upper + NEGLIGIBLE)
         self._rows = rows.only(binding)
         self.holds_point_masses = not binding.any()
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,14 @@ _MONTHS = (
     *("January", "February", "March", "April", "May", "June"),
     *("July", "August", "September", "October", "November", "December"),
 )
-_PLURALS = {
-    "year": "years",
-    "quarter": "quarters",
-    "month": "months",
-    "weekday": "weekdays",
-    "month_of_year": "months of the year",
+_KINDS: dict[str, tuple[str, Callable[[int], str]]] = {
+    "year": ("years", str),
+    "quarter": ("quarters", lambda number: f"{number // 4} Q{number % 4 + 1}"),
+    "month": ("months", lambda number: f"{number // 12}-{number % 12 + 1:02d}"),
+    "weekday": ("weekdays", lambda number: _WEEKDAYS[number]),
+    "month_of_year": ("months of the year", lambda number: _MONTHS[number]),
 }
+"""Each kind of calendar period: its plural, and the label of the one with a given number."""
 
 
 class _Periods(FiniteDistributions):
@@ -67,7 +68,7 @@ def periods(
         period, labels = _blocks(scenario_count, read_count(count, key), days)
     else:
         period, labels = _calendar(by, days)
-        key, plural = "by", _PLURALS[by]
+        key, plural = "by", _KINDS[by][0]
     if len(labels) * scenario_count > MAX_ENTRIES:
         cause = f"{len(labels):,} periods of {scenario_count:,} rows are too many to hold"
         remedy = f"Use at most {MAX_ENTRIES // scenario_count:,}: periods times rows is limited to {MAX_ENTRIES:,}"
@@ -123,8 +124,8 @@ def _blocks(rows: int, count: int, days: Array | None) -> tuple[Array, Array]:
 
 def _calendar(by: str, days: Array | None) -> tuple[Array, Array]:
     """Each row's calendar period or group, and their labels."""
-    if not isinstance(by, str) or by not in _PLURALS:
-        raise InputError(f"{by!r} is no kind of period", f"Use one of {', '.join(_PLURALS)}", key="by")
+    if not isinstance(by, str) or by not in _KINDS:
+        raise InputError(f"{by!r} is no kind of period", f"Use one of {', '.join(_KINDS)}", key="by")
     if days is None:
         raise InputError("the scenarios have no dates", "Use data with a date column, or `count`", key="by")
     months = days.astype("datetime64[M]").astype(np.int64) + 1970 * 12
@@ -136,14 +137,4 @@ def _calendar(by: str, days: Array | None) -> tuple[Array, Array]:
         "month_of_year": months % 12,
     }[by]
     present, period = np.unique(numbers, return_inverse=True)
-    return period, np.array([_label(by, int(number)) for number in present])
-
-
-def _label(by: str, number: int) -> str:
-    if by == "year":
-        return str(number)
-    if by == "quarter":
-        return f"{number // 4} Q{number % 4 + 1}"
-    if by == "month":
-        return f"{number // 12}-{number % 12 + 1:02d}"
-    return (_WEEKDAYS if by == "weekday" else _MONTHS)[number]
+    return period, np.array(list(map(_KINDS[by][1], present.tolist())))
