@@ -37,16 +37,16 @@ def preferences(returns: Array, seconds: float) -> Answer:
 
 def budget(demand: Array, seconds: float) -> Answer:
     """The prices, budget and utilities of configs/restaurant_budget.yaml."""
-    days, items = demand.shape
-    problem = robx.Newsvendor(demand, price=_PRICES[:items], cost=_COSTS[:items], salvage=1, budget=850)
+    days, count = demand.shape
+    problem = robx.Newsvendor(demand, price=_PRICES[:count], cost=_COSTS[:count], salvage=1, budget=850)
     members = [robx.Linear(), robx.Exponential(0.001), robx.Exponential(0.002)]
     return _solve(problem, robx.FiniteUtilities(members, normalize=[0, 1500]), _ball(days), "regret", seconds)
 
 
-def loose_budget(demand: Array, seconds: float) -> Answer:
-    """A budget that barely binds."""
+def items(demand: Array, seconds: float, radius: float | None = None) -> Answer:
+    """One price and cost for all, and two CRRA utilities."""
     problem = robx.Newsvendor(demand, price=24, cost=10, budget=1100, wealth=3000)
-    return _solve(problem, _CRRA, _ball(len(demand)), "regret", seconds)
+    return _solve(problem, _CRRA, _ball(len(demand), radius=radius), "regret", seconds)
 
 
 def one_variable(count: int, seconds: float) -> Answer:

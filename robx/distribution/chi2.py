@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from robx._arrays import Array
@@ -18,6 +20,10 @@ class Chi2(DivergenceBall):
 
     _measure = "chi-squared divergence"
     _curvature = 2.0
+
+    def _set_radius(self, radius: Any, reach: float) -> None:
+        super()._set_radius(radius, reach)
+        self.deviations = self.radius**0.5, 0.0  # The Cauchy–Schwarz inequality.
 
     def _conjugate(self, scaled: Array) -> Array:
         return np.asarray(self._ratios(scaled) ** 2 - 1)

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +27,6 @@ from robx.solver.geometry import own_rows
 from robx.solver.hindsight.rival_search import HindsightProblem
 from robx.utility.base import Utility
 
-_Box = tuple[Array, Array, int]
-"""Its two ends, and the variable to split."""
 _LEAST_SHARE = 1e-6
 """Relative to the largest: a smaller share would magnify the rounding in its term."""
 _SMALL_SHIFT = 0.05
@@ -38,7 +37,16 @@ _CENTRAL = 0.35
 """Relative to a variable's width: a breakpoint this near the middle is the place to split."""
 
 
-class AdditiveSearch(BranchAndBound[_Box]):
+class Box(NamedTuple):
+    lower: Array
+    upper: Array
+    variable: int = 0
+    """The one to split."""
+    rivals: tuple[Array, ...] = ()
+    """Two points that the split is to part, if any."""
+
+
+class AdditiveSearch(BranchAndBound[Box]):
     """Bounds the score of a hindsight problem, by way of the least `E_p[u(own) − weight · u(G(y))]`."""
 
     def __init__(
@@ -48,6 +56,10 @@ class AdditiveSearch(BranchAndBound[_Box]):
         self.space = space = problem.space
         self._rows, self._whole = own_rows(space.region, space.size), space.region.integer[: space.size]
         self._base = space.problem.outcomes(space.lower)
+        # Only whole values matter for a whole variable, and between those round its breakpoints it is linear.
+        breakpoints = [
+            np.r_[np.floor(x), np.ceil(x)] if whole else x for x, whole in zip(breakpoints, self._whole, strict=True)
+        ]
         ranges = zip(breakpoints, space.lower, space.upper, strict=True)
         self._levels = [np.unique(np.clip([low, *kinks, high], low, high)) for kinks, low, high in ranges]
         moved = [
@@ -62,7 +74,7 @@ class AdditiveSearch(BranchAndBound[_Box]):
     def prove(self) -> float:
         """A lower bound. If the outcomes have hardly moved, it goes on from the boxes of the last search."""
         problem, own = self.problem, self.utility.value(self.problem.outcomes)
-        roots, dropped = [(-math.inf, (self.space.lower, self.space.upper, 0))], math.inf
+        roots, dropped = [(-math.inf, Box(self.space.lower, self.space.upper))], math.inf
         if self._last is not None and self._last[1] == problem.weight:
             shift = float(self.distributions.worst((own - self._last[0])[None])[0][0])
             # The parts that were cut off are not bounded again, so they must not be what holds the bound down.
@@ -78,24 +90,35 @@ class AdditiveSearch(BranchAndBound[_Box]):
     def exhausted(self, open_nodes: int, least: float) -> bool:
         return self._nodes <= 0 or self.problem.effort.expired()
 
-    def _terms(self, lower: Array, upper: Array) -> tuple[list[Array], list[Array], Array]:
-        """For each variable the ends and breakpoints of its range, and its term at each; and the shares."""
-        utility, weight, near = self.utility, self.problem.weight, np.clip(self.problem.best_rival(), lower, upper)
-        points, places = [], []
-        for levels, rows, low, high, own in zip(self._levels, self._rows_of, lower, upper, near, strict=True):
-            inner = levels[levels.searchsorted(low, "right") : levels.searchsorted(high)]
-            points.append(np.concatenate([[low], inner, [high]]))
-            places.append(np.interp(np.append(points[-1], own), levels, rows))
-        place = np.concatenate(places)
+    def _points(self, lower: Array, upper: Array) -> list[Array]:
+        """For each variable, the ends and breakpoints of its range."""
+        return [
+            np.concatenate([[low], levels[levels.searchsorted(low, "right") : levels.searchsorted(high)], [high]])
+            for levels, low, high in zip(self._levels, lower, upper, strict=True)
+        ]
+
+    def _deltas(self, points: Sequence[Array]) -> list[Array]:
+        """Δ_j at each of some values of each variable j."""
+        place = np.concatenate([*map(np.interp, points, self._levels, self._rows_of)])
         below = self._changes[place.astype(int)]
         table = below + (place % 1)[:, None] * (self._changes[np.ceil(place).astype(int)] - below)
-        changes = np.split(table, np.cumsum([len(each) for each in places[:-1]]))
+        return np.split(table, np.cumsum([len(each) for each in points[:-1]]))
+
+    def _tangent(self, delta: Array) -> tuple[Array, Array]:
+        """`values − slopes · Σ_j Δ_j` is at most each scenario's score, and equals it where the sum is `delta`."""
+        utility, weight = self.utility, self.problem.weight
+        at = np.maximum(self._base + delta, utility.lowest + _INSIDE * self.space.outcome_scale)
+        slopes = weight * utility.slope(at)
+        return self._own - weight * utility.value(at) - slopes * (self._base - at), slopes
+
+    def _terms(self, lower: Array, upper: Array) -> tuple[list[Array], list[Array], Array]:
+        """For each variable the ends and breakpoints of its range, and its term at each; and the shares."""
+        points, near = self._points(lower, upper), np.clip(self.problem.best_rival(), lower, upper)
+        changes = self._deltas([*map(np.append, points, near)])
         first, last, nearest = (np.array([each[row] for each in changes]) for row in (0, -2, -1))
         # The tangent is at the point nearest the best rival, and s lies between that and the middle of the box.
-        centres, at = (first + last) / 4 + nearest / 2, self._base + nearest.sum(axis=0)
-        at = np.maximum(at, utility.lowest + _INSIDE * self.space.outcome_scale)
-        slopes = weight * utility.slope(at)
-        values = self._own - weight * utility.value(at) - slopes * (self._base + centres.sum(axis=0) - at)
+        centres, (values, slopes) = (first + last) / 4 + nearest / 2, self._tangent(nearest.sum(axis=0))
+        values -= slopes * centres.sum(axis=0)
         spreads = (last - first).std(axis=1)
         shares = (padded := spreads + _LEAST_SHARE * (spreads.max() + np.abs(last - first).max()) + TINY) / padded.sum()
         steps = [(centre - each[:-1]) / share for each, centre, share in zip(changes, centres, shares, strict=True)]
@@ -103,8 +126,8 @@ class AdditiveSearch(BranchAndBound[_Box]):
         terms = np.split(worst, np.cumsum([len(each) for each in points[:-1]]))
         return points, [share * term for share, term in zip(shares, terms, strict=True)], shares
 
-    def bound(self, node: _Box, inherited: float) -> tuple[float, _Box]:
-        lower, upper, _ = node
+    def bound(self, node: Box, inherited: float) -> tuple[float, Box]:
+        lower, upper = node.lower, node.upper
         if any(_excess(row, np.where(row.normal > 0, lower, upper)) > 0 for row in self._rows):
             return math.inf, node
         points, terms, shares = self._terms(lower, upper)
@@ -114,13 +137,16 @@ class AdditiveSearch(BranchAndBound[_Box]):
         if bound >= self.cutoff():
             return bound, node
         ends = np.array([self._kept(each, least + term - term.min()) for each, term in zip(points, terms, strict=True)])
-        low = np.where(self._whole, np.ceil(ends[:, 0] - FEASIBILITY), ends[:, 0])
-        high = np.where(self._whole, np.floor(ends[:, 1] + FEASIBILITY), ends[:, 1])
+        low, high = self._rounded(*ends.T)
         if (low > high).any():
             return math.inf, node
         if (low == high).all() and (lower < upper).any():
-            return self.bound((low, high, 0), inherited)
-        return bound, (low, high, int((shares * (high - low) / (upper - lower + TINY)).argmax()))
+            return self.bound(Box(low, high), inherited)
+        return bound, Box(low, high, int((shares * (high - low) / (upper - lower + TINY)).argmax()))
+
+    def _rounded(self, low: Array, high: Array) -> tuple[Array, Array]:
+        whole = self._whole
+        return np.where(whole, np.ceil(low - FEASIBILITY), low), np.where(whole, np.floor(high + FEASIBILITY), high)
 
     def _priced(self, points: Sequence[Array], terms: list[Array]) -> tuple[float, list[Array]]:
         """The least sum of the terms, and the terms, with the best multiplier on the most broken constraint."""
@@ -156,8 +182,8 @@ class AdditiveSearch(BranchAndBound[_Box]):
         if self.problem.best < best:
             self.problem.ascend(self.problem.worst_model(point).probabilities[None])
 
-    def split(self, node: _Box) -> list[_Box] | None:
-        lower, upper, variable = node
+    def split(self, node: Box) -> list[Box] | None:
+        lower, upper, variable, rivals = node
         low, high, levels = lower[variable], upper[variable], self._levels[variable]
         if high - low <= NEGLIGIBLE * self.space.widths[variable]:
             return None
@@ -165,11 +191,13 @@ class AdditiveSearch(BranchAndBound[_Box]):
         middle = (low + high) / 2
         nearest = levels[np.abs(levels - middle).argmin()]
         below = above = nearest if abs(nearest - middle) < _CENTRAL * (high - low) else middle
+        if rivals:
+            below = above = (rivals[0][variable] + rivals[1][variable]) / 2
         if self._whole[variable]:
             below, above = math.floor(below), math.floor(below) + 1
         capped, raised = upper.copy(), lower.copy()
         capped[variable], raised[variable] = below, above
-        return [(lower, capped, 0), (raised, upper, 0)]
+        return [Box(lower, capped, 0, rivals), Box(raised, upper, 0, rivals)]
 
 
 def _excess(row: Halfspace, point: Array) -> float:

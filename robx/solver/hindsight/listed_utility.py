@@ -12,6 +12,7 @@ from robx._arrays import Array
 from robx.distribution.base import DistributionSet
 from robx.solver.hindsight.additive import AdditiveSearch
 from robx.solver.hindsight.cells import Cell
+from robx.solver.hindsight.grid import GridSearch
 from robx.solver.hindsight.lifted.search import LiftedSearch, suits_lifting
 from robx.solver.hindsight.rival_search import BATCH, HindsightProblem
 from robx.solver.hindsight.value import hindsight_value
@@ -36,7 +37,8 @@ class UtilityHindsight(HindsightProblem):
         space, breakpoints = self.space, self.space.problem.breakpoints()
         if breakpoints is None or sum(map(len, breakpoints)) * len(space.outcomes) > 20 * BATCH:
             return None
-        return AdditiveSearch(self, self.utility, self.distributions, breakpoints)
+        search = GridSearch if self.distributions.deviations else AdditiveSearch
+        return search(self, self.utility, self.distributions, breakpoints)
 
     def search(self) -> float:
         """Few variables: the corners of cells. Many that are items: `AdditiveSearch`. Many, over a separable ball: the
