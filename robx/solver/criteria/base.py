@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,6 +42,8 @@ class Criterion(ABC):
     """Whether the utilities and the distributions matter."""
     leaves_sample = False
     """Whether it takes distributions that leave the scenarios."""
+    least: float | None = None
+    """For a ratio, a positive lower bound on every denominator."""
 
     def __init__(self, formulation: Formulation, method: Method, stopping: Stopping) -> None:
         """Raises `InputError` if the criterion cannot be solved here."""
@@ -172,16 +175,19 @@ class AgainstBenchmark(Criterion):
         assert self.instance.benchmark is not None
         return self.instance.benchmark
 
+    def separator(self, scaling: Scaling, stopping: Stopping, saved: Solution | None = None) -> Separator:
+        return self.formulation.against(scaling.utilities, self.benchmark, self.least)
+
     def dual_term(self, utility: Functional, saved: WorstModel) -> Model:
-        model = super().dual_term(utility, saved)
-        model.offset = utility.score(self.benchmark, saved.probabilities)
-        return model
+        return replace(super().dual_term(utility, saved), offset=utility.score(self.benchmark, saved.probabilities))
 
 
 class AgainstHindsight(Criterion):
     """A criterion that compares with ϑ. A saved model has a rival decision, whose score is a lower bound on ϑ."""
 
     ceiling = 0.0
+    first: Array | None = None
+    """For a ratio, a decision whose expected utility is at least `least` in every model, if there is one."""
 
     def __init__(self, formulation: Formulation, method: Method, stopping: Stopping) -> None:
         super().__init__(formulation, method, stopping)
@@ -198,14 +204,17 @@ class AgainstHindsight(Criterion):
             return True
         return not formulation.waits_and_sees and formulation.vertices is None
 
+    def separator(self, scaling: Scaling, stopping: Stopping, saved: Solution | None = None) -> Separator:
+        certificate = saved.certificate if saved else {}
+        return self.formulation.against_hindsight(scaling.utilities, stopping, certificate, self.least, self.first)
+
     def rival_outcomes(self, saved: WorstModel) -> Array:
         assert saved.rival is not None
         return self.space.onto_edge(self.space.problem.outcomes(saved.rival), saved.utility.lowest)
 
     def dual_term(self, utility: Functional, saved: WorstModel) -> Model:
-        model = super().dual_term(utility, saved)
-        model.offset = utility.score(self.rival_outcomes(saved), saved.probabilities)
-        return model
+        reached = utility.score(self.rival_outcomes(saved), saved.probabilities)
+        return replace(super().dual_term(utility, saved), offset=reached)
 
     def faults(self, saved: WorstModel) -> Iterator[str]:
         yield from super().faults(saved)
@@ -221,8 +230,6 @@ class Ratio(Criterion):
 
     unitless = True
     units: Scaling
-    least: float
-    """A lower bound on every denominator."""
 
     def scaling(self, outcomes: Array, worst: Model | None = None) -> Scaling:
         return self.units
@@ -231,8 +238,7 @@ class Ratio(Criterion):
         if saved.role == "ray":
             return Criterion.dual_term(self, utility, saved)
         model = super().dual_term(utility, saved)
-        model.offset, model.divisor = 0.0, model.offset
-        return model
+        return replace(model, offset=0.0, divisor=model.offset)
 
     def allows_utility(self, saved: WorstModel) -> bool:
         """The worst ratio may be the limit along a ray."""

@@ -6,13 +6,10 @@ import math
 from collections.abc import Iterator
 
 from robx._arrays import Array
-from robx.solution import Solution
 from robx.solver.criteria.base import AgainstHindsight
 from robx.solver.cutting_plane import Incumbent
 from robx.solver.scaling import Scaling, for_differences, log_slope
-from robx.solver.separation.base import Separator
 from robx.solver.separation.inner_problem import Model
-from robx.solver.stopping import Stopping
 
 _DECISIVE_SCALE = 10.0
 
@@ -21,9 +18,6 @@ class Regret(AgainstHindsight):
     def scaling(self, outcomes: Array, worst: Model | None = None) -> Scaling:
         # No regret is negative, so the steepest utility's rounding always counts, and it sets the unit.
         return for_differences(self.formulation.gains(outcomes, worst))
-
-    def separator(self, scaling: Scaling, stopping: Stopping, saved: Solution | None = None) -> Separator:
-        return self.formulation.against_hindsight(scaling.utilities, stopping, saved.certificate if saved else {})
 
     def warnings(self, best: Incumbent) -> Iterator[str]:
         yield from super().warnings(best)

@@ -4,26 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from robx._arrays import Array
 from robx.criteria import Method
 from robx.errors import InputError
-from robx.solution import Solution
 from robx.solver.criteria.base import AgainstHindsight, Ratio
 from robx.solver.cutting_plane import CuttingPlanes, Incumbent
 from robx.solver.formulation import Formulation
 from robx.solver.hindsight.value import hindsight_table
 from robx.solver.master.master import Master
 from robx.solver.master.oracle import NoOptimum
-from robx.solver.scaling import Scaling, for_ratios
-from robx.solver.separation.base import Separator
+from robx.solver.scaling import for_ratios
 from robx.solver.stopping import Stopping
 from robx.utility.family import Anchored
 
 
 class RelativeRegret(Ratio, AgainstHindsight):
     ceiling = 1.0
-    _first: Array | None
-    """A decision whose expected utility is at least `least` in every model, if there is one."""
 
     def __init__(self, formulation: Formulation, method: Method, stopping: Stopping) -> None:
         """Prove that ϑ is positive in every model, or refuse. The proof is a decision whose robust value is."""
@@ -32,10 +27,10 @@ class RelativeRegret(Ratio, AgainstHindsight):
         try:
             joint = self._robust(self.units.utilities, stopping)
         except NoOptimum:
-            self.least, self._first = 1.0, self.space.start  # The solve itself will say why there is no decision.
+            self.least, self.first = 1.0, self.space.start  # The solve itself will say why there is no decision.
             return
         self.least = joint.low
-        self._first = joint.evaluation.decision if joint.low > 0 else None
+        self.first = joint.evaluation.decision if joint.low > 0 else None
         if joint.low <= 0 and formulation.vertices is not None:
             self.least = min(self._least_hindsight(utility, stopping) for utility in self.units.utilities)
         if self.least <= 0:
@@ -57,10 +52,6 @@ class RelativeRegret(Ratio, AgainstHindsight):
         master = Master(self.space, self.formulation.against(utilities, None))
         rough = Stopping(0.01, stopping.deadline, refine=False)
         return CuttingPlanes(master, rough).run(self.start(self.space.start, stopping))
-
-    def separator(self, scaling: Scaling, stopping: Stopping, saved: Solution | None = None) -> Separator:
-        certificate = saved.certificate if saved else {}
-        return self.formulation.against_hindsight(scaling.utilities, stopping, certificate, self.least, self._first)
 
 
 CRITERION = RelativeRegret

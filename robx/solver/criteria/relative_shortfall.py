@@ -6,11 +6,9 @@ import math
 
 from robx.criteria import Method
 from robx.errors import InputError
-from robx.solution import Solution
 from robx.solver.criteria.base import AgainstBenchmark, Ratio
 from robx.solver.formulation import Formulation
-from robx.solver.scaling import Scaling, for_ratios
-from robx.solver.separation.base import Separator
+from robx.solver.scaling import for_ratios
 from robx.solver.separation.inner_problem import InnerObjective
 from robx.solver.stopping import Effort, Stopping
 
@@ -31,9 +29,6 @@ class RelativeShortfall(Ratio, AgainstBenchmark):
                 "Use shortfall, or utilities that are positive at the benchmark (see normalize and shift)",
                 key="methods",
             )
-
-    def separator(self, scaling: Scaling, stopping: Stopping, saved: Solution | None = None) -> Separator:
-        return self.formulation.against(scaling.utilities, self.benchmark, self.least)
 
 
 CRITERION = RelativeShortfall

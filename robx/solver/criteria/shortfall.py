@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 from robx._arrays import Array
-from robx.solution import Solution
 from robx.solver.criteria.base import AgainstBenchmark
 from robx.solver.scaling import LARGEST_LOG_FACTOR, Scaling, for_differences, log_slope
-from robx.solver.separation.base import Separator
 from robx.solver.separation.inner_problem import Model
-from robx.solver.stopping import Stopping
 from robx.utility.family import Anchored
 
 
@@ -21,9 +18,6 @@ class Shortfall(AgainstBenchmark):
             if gain.source.saturates and gain.source.log_slope(least) - log_slope(gain) > LARGEST_LOG_FACTOR:
                 gains[place] = Anchored(gain.source, least)
         return for_differences(gains, worst.utility.stated if worst else None)
-
-    def separator(self, scaling: Scaling, stopping: Stopping, saved: Solution | None = None) -> Separator:
-        return self.formulation.against(scaling.utilities, self.benchmark)
 
 
 CRITERION = Shortfall
