@@ -112,7 +112,7 @@ def simulated_person(text: str, lowest: float) -> Family:
     except InputError as error:
         key = (error.key or "").removeprefix("members.0").lstrip(".")
         raise InputError(error.cause, error.remedy, key or None, "--simulate") from None
-    if lowest < utility.lowest or (lowest == utility.lowest and utility.open_domain):
+    if not utility.defined_at(lowest):
         cause = f"{utility.describe()} is not defined at the lowest outcome, {lowest:.10g}"
         raise InputError(cause, f"Give it a shift below {lowest:.10g}", file="--simulate")
     return utility

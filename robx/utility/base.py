@@ -52,20 +52,12 @@ class Functional(ABC):
     the attribute.
     """
 
-    @property
-    def lowest(self) -> float:
-        """The end of the domain: an outcome below it scores −∞."""
-        return -math.inf
-
-    @property
-    def curved(self) -> bool:
-        """Whether the score is twice differentiable, and not piecewise linear."""
-        return False
-
-    @property
-    def measure(self) -> RiskMeasure | None:
-        """The risk measure of which the score is a rescaling, if it is one. The score is then not linear in p."""
-        return None
+    lowest: float = -math.inf
+    """The end of the domain: an outcome below it scores −∞."""
+    curved: bool = False
+    """Whether the score is twice differentiable, and not piecewise linear."""
+    measure: RiskMeasure | None = None
+    """The risk measure of which the score is a rescaling, if it is one. The score is then not linear in p."""
 
     @property
     def stated(self) -> Functional:
@@ -139,18 +131,15 @@ class Utility(Functional):
     def scores(self, outcomes: Array, distributions: Array, reference: Array | None = None) -> Array:
         if self.measure is not None:
             return super().scores(outcomes, distributions, reference)
-        scores: Array = distributions.dot(
-            self.value(outcomes) if reference is None else self.difference(outcomes, reference)
-        )
-        return scores
+        values = self.value(outcomes) if reference is None else self.difference(outcomes, reference)
+        return np.asarray(distributions.dot(values))
 
     def supergradient(self, outcomes: Array, probabilities: Array) -> Array:
         if (measure := self.measure) is not None:
             return np.asarray(self.slope(outcomes[:1]) * measure.reweighted(outcomes, probabilities))
         shares, run = probabilities if outcomes.ndim == 1 else probabilities[:, None], support_slice(probabilities)
         if run.stop is None:
-            weights: Array = shares * self.slope(outcomes)
-        else:
-            weights = np.zeros(outcomes.shape)
-            weights[run] = shares[run] * self.slope(outcomes[run])
+            return np.asarray(shares * self.slope(outcomes))
+        weights = np.zeros(outcomes.shape)
+        weights[run] = shares[run] * self.slope(outcomes[run])
         return weights

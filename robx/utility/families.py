@@ -202,12 +202,10 @@ class Exponential(Formula):
         return np.minimum((anchor - outcomes) * self.risk_aversion, LARGEST_EXPONENT)
 
     def gain(self, outcomes: Array, anchor: float) -> Array:
-        gain: Array = np.expm1(self._exponent(outcomes, anchor)) / -self.risk_aversion
-        return gain
+        return np.asarray(np.expm1(self._exponent(outcomes, anchor)) / -self.risk_aversion)
 
     def gain_slope(self, outcomes: Array, anchor: float) -> Array:
-        slope: Array = np.exp(self._exponent(outcomes, anchor))
-        return slope
+        return np.asarray(np.exp(self._exponent(outcomes, anchor)))
 
     def gain_inverse(self, gain: float, anchor: float) -> float:
         share = gain * self.risk_aversion

@@ -6,13 +6,14 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass, fields
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, ClassVar
 
 import numpy as np
 
 from robx._arrays import Array
 from robx.errors import InputError
-from robx.utility.base import Functional, RiskMeasure, Utility
+from robx.utility.base import Functional, Utility
 
 _EDGE = 1e-12
 """Relative to the anchor's distance from the domain's edge: how near to the edge u′, unbounded there, is evaluated."""
@@ -88,10 +89,8 @@ class Family(Utility):
             anchor = float(outcomes.max())
             if anchor == least:
                 return least
-        return min(
-            self.gain_inverse(float(probabilities @ self.gain(outcomes, anchor)), anchor),
-            float(probabilities @ outcomes),
-        )
+        equivalent = self.gain_inverse(float(probabilities @ self.gain(outcomes, anchor)), anchor)
+        return min(equivalent, float(probabilities @ outcomes))
 
 
 def check_parameter(key: str, value: object, low: float = -math.inf, high: float = math.inf) -> None:
@@ -140,17 +139,9 @@ class Restated(Functional):
 
     source: Family
 
-    @property
-    def lowest(self) -> float:
-        return self.source.lowest
-
-    @property
-    def curved(self) -> bool:
-        return self.source.curved
-
-    @property
-    def measure(self) -> RiskMeasure | None:
-        return self.source.measure
+    lowest = property(attrgetter("source.lowest"))
+    curved = property(attrgetter("source.curved"))
+    measure = property(attrgetter("source.measure"))
 
     @property
     def stated(self) -> Family:
@@ -186,7 +177,7 @@ class Anchored(Restated, Utility):
 
     def curvature(self, outcomes: Array, probabilities: Array) -> Array | None:
         if self.measure is not None and self.measure.variance_aversion:
-            return self.factor * self.measure.variance_aversion * probabilities
+            return np.asarray(self.factor * self.measure.variance_aversion * probabilities)
         if not self.source.curved:
             return None
         with np.errstate(over="ignore", invalid="ignore"):

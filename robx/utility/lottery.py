@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,28 +20,24 @@ class Lottery:
     probabilities: Array
 
     def __init__(self, values: Any, probabilities: Any = None) -> None:
-        outcomes = np.atleast_1d(finite_array(values, "values")).copy()
+        outcomes = np.atleast_1d(finite_array(values, "values"))
         if outcomes.ndim > 2 or not outcomes.size:
             raise InputError("expected a list of numbers, or of vectors", "Give at least one outcome", key="values")
         if outcomes.shape[1:] == (1,):
             outcomes = outcomes[:, 0]
         count = len(outcomes)
         if probabilities is None:
-            self._hold(outcomes, np.full(count, 1 / count))
-            return
-        chances = probability_vector(probabilities, "probabilities")
-        if len(chances) != count:
+            chances = np.full(count, 1 / count)
+        elif len(chances := probability_vector(probabilities, "probabilities")) != count:
             cause = f"{len(chances)} probabilities for {count} values"
             raise InputError(cause, "Give one for each value", key="probabilities")
-        self._hold(outcomes[chances > 0], chances[chances > 0])
-
-    def _hold(self, values: Array, probabilities: Array) -> Lottery:
-        object.__setattr__(self, "values", values)
-        object.__setattr__(self, "probabilities", probabilities)
-        return self
+        object.__setattr__(self, "values", outcomes[chances > 0])
+        object.__setattr__(self, "probabilities", chances[chances > 0])
 
     def _shifted(self, amount: float) -> Lottery:
-        return object.__new__(Lottery)._hold(finite_array(self.values + amount, "values"), self.probabilities)
+        shifted = copy.copy(self)
+        object.__setattr__(shifted, "values", finite_array(self.values + amount, "values"))
+        return shifted
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Lottery) and self._key() == other._key()

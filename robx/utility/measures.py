@@ -24,9 +24,7 @@ _WORTH_PARTITIONING = 400
 class _Listed(Linear, RiskMeasure):
     """A measure as a member of a list. A sure amount is worth itself, so it scales as the linear utility does."""
 
-    @property
-    def measure(self) -> RiskMeasure:
-        return self
+    measure = property(lambda self: self)
 
 
 class _TailMeans(_Listed):

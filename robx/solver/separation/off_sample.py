@@ -82,10 +82,8 @@ class AtPoints(Functional):
     transport: Transport
     edge: float
 
-    @property
-    def curved(self) -> bool:
-        """So that the master does not ask for its slope in a lone outcome, as it does of a piecewise linear u."""
-        return True
+    curved = True
+    """So that the master does not ask for its slope in a lone outcome, as it does of a piecewise linear u."""
 
     @property
     def stated(self) -> Functional:
