@@ -130,10 +130,6 @@ class DecisionSpace:
         return [] if kinks is None else list(kinks[0].tolist())
 
     @cached_property
-    def kink_set(self) -> frozenset[float]:
-        return frozenset(self.kinks)
-
-    @cached_property
     def covariance(self) -> Array:
         """The covariance over the scenarios of the outcomes' slopes at `start`, from a sample if they are many."""
         slopes = self.problem.jacobian(self.start)[:: 1 + self.problem.scenario_count // 5000].reshape(-1, self.size)

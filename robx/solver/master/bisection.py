@@ -56,8 +56,7 @@ class Bisection:
         self.best_at = math.nan
         self.noise = 0.0
         self.empty = False
-        self._kinks, self._kink_set = oracle.space.kinks, oracle.space.kink_set
-        self._flat = RANK * oracle.space.steepest
+        self._kinks, self._flat = oracle.space.kinks, RANK * oracle.space.steepest
 
     def maximise(self, start: float, known: Sequence[Evaluation] = ()) -> MasterSolution:
         """`known` are evaluations to go on from in place of `start`, each uphill of the one before."""
@@ -77,12 +76,12 @@ class Bisection:
             widths.append(right - left)
             point = self._next(left, right, point, slow=widths[-1] > widths[-4] / 2)
         if self.best is None:
-            return MasterSolution(None, -math.inf, self._edge_models(), "infeasible" if self.empty else "solved")
+            limits = [(model, 0.0) for edge in self.edges if edge for model, _ in edge.cut.models]
+            return MasterSolution(None, -math.inf, limits, "infeasible" if self.empty else "solved")
         bound, weights = self._proof()
         flat = self.falling is not None and self.falling.slope == 0 and not self._curved(self.falling, self.best)
-        return MasterSolution(
-            self.best, max(bound, self.best.score), weights, unique=not flat and not self.line.integer
-        )
+        unique = not flat and not self.line.integer
+        return MasterSolution(self.best, max(bound, self.best.score), weights, unique=unique)
 
     def _farthest(self) -> float:
         return _FARTHEST * (1 + abs(self.line.position(self.oracle.space.start)))
@@ -94,10 +93,8 @@ class Bisection:
         if curvature is None:
             return False
         space = self.oracle.space
-        moving = (
-            np.abs(space.problem.jacobian(evaluation.decision) @ self.line.direction) > FEASIBILITY * space.steepest
-        )
-        return bool(curvature[moving].any())
+        rates = space.problem.jacobian(evaluation.decision) @ self.line.direction
+        return bool(curvature[np.abs(rates) > FEASIBILITY * space.steepest].any())
 
     def is_flat(self, point: float) -> bool:
         """Whether the score is flat at a point."""
@@ -108,22 +105,20 @@ class Bisection:
         self._record(point, self.oracle(self.line.point(point)))
 
     def _record(self, point: float, evaluation: Evaluation) -> None:
-        line = self.line
         for cut in evaluation.cuts:
-            tangent = _Tangent(point, cut.value, float(cut.gradient @ line.direction), cut)
+            tangent = _Tangent(point, cut.value, float(cut.gradient @ self.line.direction), cut)
             if cut.feasibility:
                 if not evaluation.feasible and cut.value < -self.oracle.space.slack / 2:
                     self._narrow(tangent)
             elif evaluation.feasible:
                 self._keep(tangent, evaluation.marginal)
                 inward = point < self.high if tangent.slope > 0 else tangent.slope < 0 and point > self.low
-                if cut.weights is not None and inward and point in self._kink_set:
+                on_kink = bisect.bisect_left(self._kinks, point) < bisect.bisect_right(self._kinks, point)
+                if cut.weights is not None and inward and on_kink:
                     # The slope on the side of the maximum is the one that tells most.
                     beside = np.nextafter(evaluation.decision, math.copysign(math.inf, tangent.slope))
-                    self._keep(
-                        _Tangent(point, cut.value, float(self.oracle.gradient(beside, cut.weights)[0]), cut),
-                        evaluation.marginal,
-                    )
+                    slope = float(self.oracle.gradient(beside, cut.weights)[0])
+                    self._keep(_Tangent(point, cut.value, slope, cut), evaluation.marginal)
         if evaluation.feasible and self._is_best(evaluation, point):
             self.best, self.best_at, self.noise = evaluation, point, self.oracle.noise(evaluation)
 
@@ -222,20 +217,16 @@ class Bisection:
         near = [kink for kink in self._kinks[max(place - 1, 0) : place + 1] if left < kink < right]
         return min(near, key=lambda kink: abs(kink - point)) if near else point
 
-    def _edge_models(self) -> Weights:
-        return [(model, 0.0) for edge in self.edges if edge for model, _ in edge.cut.models]
-
     def _proof(self) -> tuple[float, Weights]:
         """The highest point under both tangents, and the multipliers that show it."""
         rising, falling = self.rising, self.falling
         parts: list[tuple[_Tangent | None, float]]
-        if falling is not None and (falling.slope == 0 or rising is None):
-            bound, parts = falling.height(self.low), [(falling, 1.0), self._edge(0, falling)]
-        elif falling is None:
+        if falling is None:
             assert rising is not None
             bound, parts = rising.height(self.high), [(rising, 1.0), self._edge(1, rising)]
+        elif rising is None or falling.slope == 0:
+            bound, parts = falling.height(self.low), [(falling, 1.0), self._edge(0, falling)]
         else:
-            assert rising is not None
             bound, *shares = _crossing(rising, falling)
             parts = [(rising, shares[0]), (falling, shares[1])]
             if self.line.integer and falling.at - rising.at <= 1:

@@ -22,7 +22,7 @@ import numpy as np
 from robx._arrays import Array
 from robx.numerics.tolerances import FEASIBILITY
 from robx.solver.master.cuts import Box, DualBound
-from robx.solver.master.integer import BranchAndCut
+from robx.solver.master.integer import BoxNode, BranchAndCut
 from robx.solver.master.level import LevelMethod
 from robx.solver.master.oracle import Evaluation, MasterSolution
 from robx.solver.separation.base import Separator
@@ -36,11 +36,9 @@ _LEAD = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class _Node:
+class _Node(BoxNode):
     """`asset` is the one to branch on. A node without one is settled, perhaps by a `method` with a `unique` maximum."""
 
-    box: Box
-    proof: DualBound
     counted: tuple[int, ...] = ()
     centre: Evaluation | None = None
     asset: int | None = None
@@ -118,11 +116,8 @@ class HoldingsSearch(BranchAndCut[_Node]):
         best = (found := method.maximise(start, self.stopping)).best
         node = replace(node, proof=method.proof) if method.proof.bound <= node.proof.bound else node
         if best is None:
-            return (
-                node
-                if node.proof.bound == -math.inf
-                else replace(node, asset=self._largest_offender(node, start, start))
-            )
+            empty = node.proof.bound == -math.inf
+            return node if empty else replace(node, asset=self._largest_offender(node, start, start))
         self.record(best)
         asset = self._largest_offender(node, best.decision, best.decision)
         return replace(node, centre=best, asset=asset, method=method if asset is None else None, unique=found.unique)

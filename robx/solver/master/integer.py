@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -33,22 +33,21 @@ _MOST_ROUNDS = 2000
 """Rounds of cuts at one node, after which it is split instead."""
 
 
-class _Proved(Protocol):
-    @property
-    def proof(self) -> DualBound:
-        """The best bound known on a node."""
-
-
-Node = TypeVar("Node", bound=_Proved)
-
-
 @dataclass(frozen=True, eq=False)
-class _Node:
-    """A box, the best bound known on it, and the point to branch on unless the node is settled."""
+class BoxNode:
+    """A box, and the best bound known on it."""
 
     box: Box
     proof: DualBound
+
+
+Node = TypeVar("Node", bound=BoxNode)
+
+
+@dataclass(frozen=True, eq=False)
+class _Node(BoxNode):
     point: Array | None = None
+    """The point to branch on, unless the node is settled."""
 
 
 class BranchAndCut(BranchAndBound[Node]):
@@ -104,9 +103,8 @@ class BranchAndCut(BranchAndBound[Node]):
         if (best := self.best) and self.visits > _QUIET_NODES:
             if self.stopping.show and self.oracle.separator.exact:
                 self.stopping.show(best.score, -least)
-            if self.visits > _MANY_NODES and self.stopping.good_enough(
-                -least - best.score, self.oracle.allowance(best, self.stopping)
-            ):
+            allowance = self.oracle.allowance(best, self.stopping)
+            if self.visits > _MANY_NODES and self.stopping.good_enough(-least - best.score, allowance):
                 return True
         return self.visits >= self._last_visit or self.late()
 
