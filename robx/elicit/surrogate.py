@@ -101,9 +101,8 @@ def build_surrogate(
         centre, extremes = decisions[place], np.vstack([extremes, found, surrogate.rival_utilities(place)])
         probes = _most_regretful(surrogate, place, extremes)
         if line and ends is not None:
-            liked = (
-                surrogate.table @ extremes.T - _TIE_BREAK * np.abs(np.arange(len(decisions)) - place)[:, None]
-            ).argmax(1)
+            steps = np.abs(np.arange(len(decisions)) - place)[:, None]
+            liked = (surrogate.table @ extremes.T - _TIE_BREAK * steps).argmax(1)
             around = np.clip([liked.min() - 1, liked.max() + 1], 0, len(decisions) - 1)
             ends = np.array([line.position(decision) for decision in decisions[around]])
     return surrogate, extremes
@@ -155,8 +154,6 @@ def _blends(space: DecisionSpace, corners: list[Array], centre: Array) -> Array:
     if centre is space.start:
         centre = points.mean(axis=0)
     blends = [centre + share * (point - centre) for point in points for share in (0, 0.2, 0.5)]
-    whole = space.region.integer[: space.size]
     if space.region.discrete:
-        rounded = (np.where(whole, np.round(blend), blend) for blend in blends)
-        blends = [blend for blend in rounded if not space.problem.breaches(blend)]
+        blends = [blend for blend in map(space.rounded, blends) if not space.problem.breaches(blend)]
     return np.unique([*points, *blends], axis=0)

@@ -24,7 +24,7 @@ _FAR_OUT = 1e3
 
 
 class DecisionSpace:
-    """The decisions of a feasible problem. `line` is set if they form a segment."""
+    """The decisions of a feasible problem. `whole` marks the integer variables. `line` is set for a segment."""
 
     def __init__(self, problem: Problem, start: Array | None = None) -> None:
         self.problem, self.size = problem, len(problem.names)
@@ -32,7 +32,7 @@ class DecisionSpace:
         self.lower, self.upper = self.region.lower[: self.size], self.region.upper[: self.size]
         self.widths = np.where(np.isfinite(self.upper - self.lower), self.upper - self.lower, 1.0)
         """Each variable's range, or 1 if it has none."""
-        self.line = line_of(self.region, self.size)
+        self.whole, self.line = self.region.integer[: self.size], line_of(self.region, self.size)
         self.start = self._centre() if start is None else start
         self.outcomes = problem.outcomes(self.start)
         least, most = float(self.outcomes.min()), float(self.outcomes.max())
@@ -96,6 +96,9 @@ class DecisionSpace:
         """Whether the problem is separable, and a finite box, whole numbers and rows are all that limit a decision."""
         problem = self.problem
         return problem.separable and problem.polyhedral and len(self.region.lower) == self.size and self.boxed
+
+    def rounded(self, point: Array) -> Array:
+        return np.where(self.whole, np.round(point), point)
 
     def snapped(self, decision: Array) -> Array:
         """The decision with each variable that `slack` has left beside a bound moved onto it, if that is feasible."""

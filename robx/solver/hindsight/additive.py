@@ -23,7 +23,6 @@ from robx.distribution.base import DistributionSet
 from robx.numerics.branch_and_bound import BranchAndBound
 from robx.numerics.tolerances import FEASIBILITY, NEGLIGIBLE, TINY
 from robx.problem.base import Halfspace
-from robx.solver.geometry import own_rows
 from robx.solver.hindsight.rival_search import HindsightProblem
 from robx.utility.base import Utility
 
@@ -54,11 +53,10 @@ class AdditiveSearch(BranchAndBound[Box]):
     ) -> None:
         self.problem, self.utility, self.distributions = problem, utility, distributions
         self.space = space = problem.space
-        self._rows, self._whole = own_rows(space.region, space.size), space.region.integer[: space.size]
         self._base = space.problem.outcomes(space.lower)
         # Only whole values matter for a whole variable, and between those round its breakpoints it is linear.
         breakpoints = [
-            np.r_[np.floor(x), np.ceil(x)] if whole else x for x, whole in zip(breakpoints, self._whole, strict=True)
+            np.r_[np.floor(x), np.ceil(x)] if whole else x for x, whole in zip(breakpoints, space.whole, strict=True)
         ]
         ranges = zip(breakpoints, space.lower, space.upper, strict=True)
         self._levels = [np.unique(np.clip([low, *kinks, high], low, high)) for kinks, low, high in ranges]
@@ -128,7 +126,7 @@ class AdditiveSearch(BranchAndBound[Box]):
 
     def bound(self, node: Box, inherited: float) -> tuple[float, Box]:
         lower, upper = node.lower, node.upper
-        if any(_excess(row, np.where(row.normal > 0, lower, upper)) > 0 for row in self._rows):
+        if any(_excess(row, np.where(row.normal > 0, lower, upper)) > 0 for row in self.problem.rows):
             return math.inf, node
         points, terms, shares = self._terms(lower, upper)
         least, terms = self._priced(points, terms)
@@ -145,13 +143,13 @@ class AdditiveSearch(BranchAndBound[Box]):
         return bound, Box(low, high, int((shares * (high - low) / (upper - lower + TINY)).argmax()))
 
     def _rounded(self, low: Array, high: Array) -> tuple[Array, Array]:
-        whole = self._whole
+        whole = self.space.whole
         return np.where(whole, np.ceil(low - FEASIBILITY), low), np.where(whole, np.floor(high + FEASIBILITY), high)
 
     def _priced(self, points: Sequence[Array], terms: list[Array]) -> tuple[float, list[Array]]:
         """The least sum of the terms, and the terms, with the best multiplier on the most broken constraint."""
         best = np.array([each[term.argmin()] for each, term in zip(points, terms, strict=True)])
-        row = max(self._rows, key=lambda row: _excess(row, best), default=None)
+        row = max(self.problem.rows, key=lambda row: _excess(row, best), default=None)
         if row is None or _excess(row, best) <= 0:
             return sum(float(term.min()) for term in terms), terms
         uses = [rate * each for rate, each in zip(row.normal, points, strict=True)]
@@ -173,7 +171,7 @@ class AdditiveSearch(BranchAndBound[Box]):
 
     def _offer(self, point: Array, lower: Array, upper: Array) -> None:
         """Try a point as a rival, after moving it back within each constraint, and ascend from it if it is better."""
-        for row in self._rows:
+        for row in self.problem.rows:
             if (excess := float(row.normal @ point) - row.limit) > 0:
                 way = np.where(row.normal > 0, lower, np.where(row.normal < 0, upper, point)) - point
                 point = point + way * min(excess / (TINY - float(row.normal @ way)), 1.0)
@@ -193,7 +191,7 @@ class AdditiveSearch(BranchAndBound[Box]):
         below = above = nearest if abs(nearest - middle) < _CENTRAL * (high - low) else middle
         if rivals:
             below = above = (rivals[0][variable] + rivals[1][variable]) / 2
-        if self._whole[variable]:
+        if self.space.whole[variable]:
             below, above = math.floor(below), math.floor(below) + 1
         capped, raised = upper.copy(), lower.copy()
         capped[variable], raised[variable] = below, above

@@ -91,7 +91,7 @@ class GridSearch(AdditiveSearch):
         """
         place, excess = np.unravel_index(grid.argmin(), grid.shape), np.zeros(grid.shape)
         lowest = np.array([each[index] for each, index in zip(points, place, strict=True)])
-        if row := max(self._rows, key=lambda row: row.normal @ lowest - row.limit, default=None):
+        if row := max(self.problem.rows, key=lambda row: row.normal @ lowest - row.limit, default=None):
             uses = [rate * each for rate, each in zip(row.normal, points, strict=True)]
             excess = reduce(np.add.outer, uses) - row.limit - SUM_ROUNDING * sum(np.abs(use).max() for use in uses)
         index = np.arange(grid.size).reshape(grid.shape)

@@ -106,7 +106,7 @@ class UtilityHindsight(HindsightProblem):
         return -math.inf if math.isnan(bounds[worst]) else bounds[worst], cell.corners[worst]
 
     def _entropic_bound(self, cell: Cell) -> tuple[float, Array]:
-        ball, problem, point = self.distributions, self.space.problem, self.rivals[-1] if self.rivals else self.leader
+        ball, problem, point = self.distributions, self.space.problem, self.leader
         suits = self.utility.curved and cell.hull.dimension > 1 and len(cell.corners) * len(self.outcomes) <= 5 * BATCH
         if not suits or point is None or ball.nominal is None or not ball.entropy_radius:
             return -math.inf, cell.corners[0]

@@ -79,10 +79,9 @@ class _RivalSearch(ThresholdSearch):
         return _ROUGH * float(np.abs(moves).max())
 
     def offer(self, node: Node, corner: int, probabilities: Array) -> None:
-        space, point = self.space, node.cell.corners[corner % len(node.cell.corners)]
-        rival = np.where(space.region.integer[: space.size], point.round(), point)
-        if not space.problem.breaches(rival):
-            self.note(space.problem.outcomes(rival), probabilities)
+        rival = self.space.rounded(node.cell.corners[corner % len(node.cell.corners)])
+        if not self.space.problem.breaches(rival):
+            self.note(self.space.problem.outcomes(rival), probabilities)
 
     def _thresholds_are_looser(self, node: Node, corner: Array) -> bool:
         """Whether the tangent is further above v at an end of the thresholds than at the cell's worst corner."""
@@ -105,7 +104,7 @@ class _RivalSearch(ThresholdSearch):
         if shares[variable := int(shares.argmax())] <= NEGLIGIBLE or self._thresholds_are_looser(node, corner):
             return super().split(replace(node, cell=cell))
         below = above = (cell.lower[variable] + cell.upper[variable]) / 2
-        if self.space.region.integer[variable]:
+        if self.space.whole[variable]:
             below, above = math.floor(below), math.floor(below) + 1
         parts = cell.side(variable, below, False), cell.side(variable, above, True)
         return [replace(node, cell=part) for part in parts if part]

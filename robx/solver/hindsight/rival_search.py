@@ -41,15 +41,14 @@ _SPLIT = 0.5137
 class HindsightProblem(BranchAndBound[Cell]):
     """After `prove`, `rivals` holds the decisions that beat the known score, the best last.
 
-    `leader` is the incumbent rival from before the search.
+    `leader` is the incumbent rival: the last of those, or else the one from before the search.
     """
 
     def __init__(self, space: DecisionSpace, inner: InnerProblem) -> None:
         self.space, self.inner = space, inner
         self.rivals: list[Array] = []
         self.leader: Array | None = None
-        self._rows, self._whole = own_rows(space.region, space.size), space.region.integer[: space.size]
-        self._kinks = np.array(space.kinks)
+        self.rows, self._kinks = own_rows(space.region, space.size), np.array(space.kinks)
         self._splits: dict[int, tuple[int, int]] = {}
         self._saved: Mapping[str, Any] = {}
 
@@ -90,9 +89,8 @@ class HindsightProblem(BranchAndBound[Cell]):
 
     def certificate(self) -> dict[str, Any]:
         """The last branching tree, as the variable on which each numbered cell was split."""
-        leader = self.rivals[-1] if self.rivals else self.leader
         splits = [[cell, variable] for cell, (_, variable) in self._splits.items()]
-        return {"leader": None if leader is None else leader.tolist(), "splits": splits}
+        return {"leader": None if self.leader is None else self.leader.tolist(), "splits": splits}
 
     def replay(self, certificate: Mapping[str, Any]) -> None:
         """Branch as a saved proof did. Every bound is computed again, so no tree can prove what is false."""
@@ -122,7 +120,7 @@ class HindsightProblem(BranchAndBound[Cell]):
             return None
         self._splits[node.number] = order, variable
         below = above = low + _SPLIT * (high - low)
-        if self._whole[variable]:
+        if self.space.whole[variable]:
             below, above = math.floor(below), math.floor(below) + 1
         elif (inner := self._kinks[np.abs(2 * self._kinks - low - high) < (1 - FEASIBILITY) * (high - low)]).size:
             below = above = inner[np.abs(inner - below).argmin()]
@@ -139,16 +137,16 @@ class HindsightProblem(BranchAndBound[Cell]):
 
     def offer(self, point: Array) -> None:
         """Try a point as a rival."""
-        point = np.clip(np.where(self._whole, np.round(point), point), self.space.lower, self.space.upper)
+        point = np.clip(self.space.rounded(point), self.space.lower, self.space.upper)
         allowed = (holdings := self.space.region.holdings) is None or holdings.allows(point)
         if allowed and point.tobytes() not in self._tried and not self._violated(point):
             self._tried.add(point.tobytes())
             if (score := self.score(self.rival_outcomes(point))) < self.best:
-                self.best = score
+                self.best, self.leader = score, point
                 self.rivals.append(point)
 
     def best_rival(self) -> Array:
-        return next(rival for rival in (*self.rivals[-1:], self.leader, self.space.start) if rival is not None)
+        return self.space.start if self.leader is None else self.leader
 
     def worst_model(self, rival: Array) -> Model:
         return self.inner.solve(InnerObjective(self.outcomes, self.rival_outcomes(rival), self.weight)).models[0]
@@ -166,7 +164,7 @@ class HindsightProblem(BranchAndBound[Cell]):
                     break
 
     def _violated(self, point: Array) -> list[Halfspace]:
-        halfspaces = [*self._rows, *self.space.problem.violations(point)]
+        halfspaces = [*self.rows, *self.space.problem.violations(point)]
         return [h for h in halfspaces if h.normal @ point - h.limit > RANK * (np.abs(h.normal) @ np.abs(point))]
 
     @abstractmethod

@@ -58,8 +58,7 @@ def wait_and_see(space: DecisionSpace, support: Array, deadline: float) -> WaitA
 
 def _confirmed(space: DecisionSpace, scenario: int, guess: Array, bound: float) -> tuple[Array, float, float] | None:
     """The problem's own guess, if it is feasible and reaches the bound."""
-    problem, whole = space.problem, space.region.integer[: space.size]
-    guess = np.where(whole, np.round(guess), guess)
+    problem, guess = space.problem, space.rounded(guess)
     if not space.meets_rows(guess) or problem.violations(guess) or problem.breaches(guess):
         return None
     reached = float(problem.outcomes(guess)[scenario])
