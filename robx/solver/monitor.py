@@ -19,7 +19,7 @@ class Monitor:
     """`show` is called with a method's label and its two bounds, in the user's units, whenever they may have moved."""
 
     def __init__(self, show: Callable[[str, float, float], None] | None = None) -> None:
-        self.show, self.interrupted = show or (lambda *_: None), False
+        self.show, self.interrupted = show, False
         self.started: float | None = None
         """When the solve in progress began."""
 
@@ -45,11 +45,9 @@ class Monitor:
 
 
 @contextmanager
-def solving() -> Iterator[Monitor | None]:
-    """The monitor, if there is one, told that a solve is in progress."""
-    if (monitor := _CURRENT.get()) is None:
-        yield None
-        return
+def solving() -> Iterator[Monitor]:
+    """The monitor, or one that shows nothing, told that a solve is in progress."""
+    monitor = _CURRENT.get() or Monitor()
     monitor.started = time.monotonic()
     try:
         yield monitor

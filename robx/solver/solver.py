@@ -79,15 +79,13 @@ class Solver:
         with solving() as monitor:
             return self._solve(method, monitor)
 
-    def _solve(self, method: Method, monitor: Monitor | None) -> Solution:
+    def _solve(self, method: Method, monitor: Monitor) -> Solution:
         stopping, problem, algorithm = self._stopping(), self.instance.problem, self.plan(method)
         if conflict := problem.conflict():
             return Solution(method, "infeasible", algorithm, message=f"no decision meets {all_of(conflict)}")
         criterion = self._criteria[method]
-        if monitor:
-            stopping = replace(
-                stopping, show=lambda *both: monitor.show(method.label, *_reported(criterion, *both)[1:])
-            )
+        if show := monitor.show:
+            stopping = replace(stopping, show=lambda *both: show(method.label, *_reported(criterion, *both)[1:]))
         try:
             result = optimise(criterion, algorithm, stopping)
             for _ in range(3):
@@ -130,9 +128,8 @@ class Solver:
             result = assess(self._near(criterion, point, stopping), point, stopping)
         except NoOptimum as error:
             unbounded = error.solution.status == "unbounded"
-            return replace(
-                refused, message=_UNBOUNDED if unbounded else criterion.why_infeasible(error.solution.weights)
-            )
+            cause = _UNBOUNDED if unbounded else criterion.why_infeasible(error.solution.weights)
+            return replace(refused, message=cause)
         except _TROUBLE as trouble:
             return replace(refused, status="failed", message=_failure(trouble, stopping))
         if (best := result.best).high == -math.inf:
@@ -180,8 +177,7 @@ class Solver:
 
 
 def _with_rivals(models: tuple[WorstModel, ...], convert: Callable[[Array], Array]) -> tuple[WorstModel, ...]:
-    rivals = (None if model.rival is None else convert(model.rival) for model in models)
-    return tuple(m if rival is m.rival else replace(m, rival=rival) for m, rival in zip(models, rivals, strict=True))
+    return tuple(model if model.rival is None else replace(model, rival=convert(model.rival)) for model in models)
 
 
 def _reported(criterion: Criterion, low: float, high: float) -> tuple[float, float, float]:
