@@ -50,11 +50,8 @@ class Formulation:
         self.domain = domain_of(self.members, self.distributions.support)
         self.mean = FirstOutcome(FirstOutcome().score(self.space.outcomes, instance.nominal))
         self.nominal_mean = SingleModel(self.mean, instance.nominal)
-        self.off_sample = (
-            self.distributions
-            if isinstance(self.distributions, OffSampleWasserstein) and self.distributions.radius
-            else None
-        )
+        ball = self.distributions
+        self.off_sample = ball if isinstance(ball, OffSampleWasserstein) and ball.radius else None
         """The set of distributions, if its members leave the scenarios."""
         self._wait_and_see: WaitAndSee | None = None
 

@@ -58,9 +58,7 @@ class EquivalentRegret(Separator):
     ) -> None:
         self.space, self.values, self.domain, self._listed = space, values, domain, listed
         self.members = list(dict.fromkeys(value.utility.source for value in values))
-        self.smooth = any(
-            member.curved or (member.measure and suits_newton([member], space)) for member in self.members
-        )
+        self.smooth = suits_newton([member for member in self.members if member.curved or member.measure], space)
         self._concave = all(member.concave_equivalent for member in self.members)
         self._level = math.nan
 

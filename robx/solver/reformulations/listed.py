@@ -98,17 +98,15 @@ class ListedProgram:
         return not self.program.dominance or bool(self._scaling(outcomes + self.space.slack).score >= 0)
 
     def _scaling(self, outcomes: Array) -> _Scaling:
-        anchors, columns = [], []
-        for place, member in enumerate(self.program.members):
+        program, anchors, columns = self.program, [], []
+        for place, member in enumerate(program.members):
             anchor, gains = self._anchored(member, outcomes)
-            benchmark = (
-                member.gain(self.program.benchmark, anchor) if self.program.against == "benchmark" else 0 * gains
-            )
+            benchmark = member.gain(program.benchmark, anchor) if program.against == "benchmark" else 0 * gains
             constant, weight = self._coefficients(place, anchor, benchmark)
-            if self.program.algorithm == "vertex":
+            if program.algorithm == "vertex":
                 scores = (self.masses @ gains + constant) / weight
             else:  # The cone's first variable is the constant 1.
-                scores = (self.program.worst((gains - benchmark)[None])[0] + constant[0]) / weight[0]
+                scores = (program.worst((gains - benchmark)[None])[0] + constant[0]) / weight[0]
             anchors.append(anchor)
             columns.append((constant, weight, scores))
         constant, weight, scores = (np.array(part).T for part in zip(*columns, strict=True))

@@ -223,9 +223,8 @@ class WorstMeasure:
         sides = objective.outcomes - anchor, objective.reference - anchor
         search = ThresholdSearch(self.measure, self.distributions, *sides, objective.weight)
         effort = replace(effort, tolerance=effort.tolerance / factor, enough=(effort.enough - zero) / factor)
-        bound = search.prove(
-            (found.models[0].score - zero) / factor, effort, floor=self._floor(*sides, objective.weight)
-        )
+        known = (found.incumbent - zero) / factor
+        bound = search.prove(known, effort, floor=self._floor(*sides, objective.weight))
         self._known = [*self._known, found.models[0].probabilities, *search.found][-_MOST_KEPT:]
         models = (*(self._model(objective, each) for each in search.found), *found.models)
         return InnerSolution(self._scaled(bound, objective), models)
@@ -235,11 +234,10 @@ class WorstMeasure:
 
         Tail means are superadditive. For a variance, take t = s: the difference of the two v is then linear in s.
         """
-        nothing, measure = 0 * outcomes, self.measure
+        measure = self.measure
         if not measure.variance_aversion:
-            return worst_worth(
-                measure, [(1.0, outcomes - weight * reference)], nothing, self.distributions, self._last
-            )[0]
+            terms = [(1.0, outcomes - weight * reference)]
+            return worst_worth(measure, terms, 0 * outcomes, self.distributions, self._last)[0]
         if weight != 1:
             return -math.inf
         ends = np.array([[reference.min()], [reference.max()]])

@@ -41,9 +41,8 @@ class Lifting:
 
         base, gains = constants + slopes @ region.lower, slopes[:, free] * widths[free]
         self.lowest, self.highest = base + gains.clip(None, 0).sum(axis=1), base + gains.clip(0).sum(axis=1)
-        for row in np.flatnonzero((matrix >= 0).all(axis=1) & matrix.any(axis=1) & np.isfinite(region.row_upper))[
-            :_BUDGETS
-        ]:
+        budgets = (matrix >= 0).all(axis=1) & matrix.any(axis=1) & np.isfinite(region.row_upper)
+        for row in np.flatnonzero(budgets)[:_BUDGETS]:
             budget = matrix[row], float(region.row_upper[row] - at[row]), bool(equal[row])
             self.lowest = np.maximum(self.lowest, base - _knapsack(-gains, *budget))
             self.highest = np.minimum(self.highest, base + _knapsack(gains, *budget))

@@ -110,10 +110,8 @@ class Majorant:
             middles, lengths = points + (apart[1:] + apart[:-1]) / 2, np.diff(apart, axis=0)
             gains, rises = self._gain(middles), self._slope(middles) * lengths / 2
             curve, sag = value + apart * (slope + bend * apart), bend.clip(TINY) * lengths**2 + TINY
-            left, right = (
-                self._terms(gains - rises, prices) - curve[:-1],
-                self._terms(gains + rises, prices) - curve[1:],
-            )
+            left = self._terms(gains - rises, prices) - curve[:-1]
+            right = self._terms(gains + rises, prices) - curve[1:]
             at = np.clip((1 + (right - left) / sag) / 2, 0, 1)
             most = np.maximum(most, (left + at * (right - left + (1 - at) * sag)).max(axis=0))
         return np.asarray(most + SUM_ROUNDING * (np.abs(value) + np.abs(slope) + np.abs(bend)))

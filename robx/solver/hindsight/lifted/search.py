@@ -136,9 +136,8 @@ class LiftedSearch(BranchAndBound[_Node]):
         relaxation = DoublyNonnegative(lifting.slacks, lifting.squares)
         if node.name not in self._proofs:
             leader = np.append(1, self.space.problem.complete(self._leader))
-            relaxation.start(
-                lifting.lifted(np.outer(leader, leader) if node.moments is None else node.moments), node.relaxation
-            )
+            start = np.outer(leader, leader) if node.moments is None else node.moments
+            relaxation.start(lifting.lifted(start), node.relaxation)
             self._proofs[node.name], moments = self._search(relaxation, majorant, enough, reached)
             self._nodes -= 1
             points = np.vstack([lifting.slacks[:1], lifting.points])
