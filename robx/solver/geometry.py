@@ -56,10 +56,14 @@ def tightened(region: Region) -> Region:
 
 
 def own_rows(region: Region, size: int) -> list[Halfspace]:
-    """The rows in the first `size` variables alone."""
+    """The rows in the first `size` variables alone, for rivals.
+
+    A whole decision may miss a row by the tolerance, and cannot be moved back. So may a whole rival, or it is lost.
+    """
+    tolerances = FEASIBILITY * region.matrix[:, region.integer].any(axis=1)
     return [
-        Halfspace(sign * row[:size], sign * float(limit))
-        for row, *limits in zip(region.matrix, region.row_lower, region.row_upper, strict=True)
+        Halfspace(sign * row[:size], float(sign * limit + tolerance * (abs(limit) + np.abs(row).sum())))
+        for row, tolerance, *limits in zip(region.matrix, tolerances, region.row_lower, region.row_upper, strict=True)
         if not row[size:].any()
         for sign, limit in zip((-1, 1), limits, strict=True)
         if np.isfinite(limit)
