@@ -43,7 +43,7 @@ class DistributionSet(ABC):
     """Whether the set is all distributions on `support`."""
     entropy_radius: float | None = None
     """A KL divergence from `nominal` that no member exceeds, where that describes the set well."""
-    deviations: tuple[float, float] | None = None
+    moment_bound: tuple[float, float] | None = None
     """Rates a and b with `worst ≥ mean − a · std − b · (mean − least)` under `nominal`, where that is a close bound."""
     smooth: bool = False
     """Whether the worst member moves smoothly with the values, as `response` says."""

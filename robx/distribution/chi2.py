@@ -23,7 +23,7 @@ class Chi2(DivergenceBall):
 
     def _set_radius(self, radius: Any, reach: float) -> None:
         super()._set_radius(radius, reach)
-        self.deviations = self.radius**0.5, 0.0  # The Cauchy–Schwarz inequality.
+        self.moment_bound = self.radius**0.5, 0.0  # The Cauchy–Schwarz inequality.
 
     def _conjugate(self, scaled: Array) -> Array:
         return np.asarray(self._ratios(scaled) ** 2 - 1)

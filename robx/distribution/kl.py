@@ -30,7 +30,7 @@ class KL(DivergenceBall):
     def _set_radius(self, radius: Any, reach: float) -> None:
         super()._set_radius(radius, reach)
         self.entropy_radius = self.radius
-        self.deviations = (2 * self.radius) ** 0.5, self.radius / 3  # Bernstein's inequality.
+        self.moment_bound = (2 * self.radius) ** 0.5, self.radius / 3  # Bernstein's inequality.
 
     def _conjugate(self, scaled: Array) -> Array:
         return np.expm1(scaled)

@@ -41,8 +41,8 @@ class Box(NamedTuple):
     upper: Array
     variable: int = 0
     """The one to split."""
-    rivals: tuple[Array, ...] = ()
-    """Two points that the split is to part, if any."""
+    pair: tuple[Array, ...] = ()
+    """Two points to branch between, if any."""
 
 
 class AdditiveSearch(BranchAndBound[Box]):
@@ -67,20 +67,22 @@ class AdditiveSearch(BranchAndBound[Box]):
         self._rows_of = np.split(np.arange(len(moved)), np.cumsum([len(levels) for levels in self._levels[:-1]]))
         self._dropped = math.inf
         """A bound on the parts that shrinking has cut off."""
-        self._last: tuple[Array, float, float] | None = None
+        self._own, self._weight, self._proved = self._base, math.nan, -math.inf
+        """Of the last search: the utilities of the outcomes, the rival's weight, and the bound."""
 
     def prove(self) -> float:
         """A lower bound. If the outcomes have hardly moved, it goes on from the boxes of the last search."""
         problem, own = self.problem, self.utility.value(self.problem.outcomes)
         roots, dropped = [(-math.inf, Box(self.space.lower, self.space.upper))], math.inf
-        if self._last is not None and self._last[1] == problem.weight:
-            shift = float(self.distributions.worst((own - self._last[0])[None])[0][0])
+        if problem.weight == self._weight:
+            # Where `from_weighted` rescales, the outcomes stay and the levels only rise, so the old bounds hold.
+            shift = float(self.distributions.worst((own - self._own)[None])[0][0])
             # The parts that were cut off are not bounded again, so they must not be what holds the bound down.
-            if -shift <= _SMALL_SHIFT * (problem.best - self._last[2]) and self._dropped > self._last[2]:
+            if -shift <= _SMALL_SHIFT * (problem.best - self._proved) and self._dropped > self._proved:
                 roots, dropped = [(bound + shift, box) for bound, box in self.leaves], self._dropped + shift
         self._own, self._nodes, self._dropped = own, problem.effort.nodes, dropped
-        self._last = own, problem.weight, min(self.run(roots), self._dropped)
-        return self._last[2]
+        self._weight, self._proved = problem.weight, min(self.run(roots), self._dropped)
+        return self._proved
 
     def cutoff(self) -> float:
         return self.problem.cutoff()
@@ -181,7 +183,7 @@ class AdditiveSearch(BranchAndBound[Box]):
             self.problem.ascend(self.problem.worst_model(point).probabilities[None])
 
     def split(self, node: Box) -> list[Box] | None:
-        lower, upper, variable, rivals = node
+        lower, upper, variable, pair = node
         low, high, levels = lower[variable], upper[variable], self._levels[variable]
         if high - low <= NEGLIGIBLE * self.space.widths[variable]:
             return None
@@ -189,13 +191,13 @@ class AdditiveSearch(BranchAndBound[Box]):
         middle = (low + high) / 2
         nearest = levels[np.abs(levels - middle).argmin()]
         below = above = nearest if abs(nearest - middle) < _CENTRAL * (high - low) else middle
-        if rivals:
-            below = above = (rivals[0][variable] + rivals[1][variable]) / 2
+        if pair:
+            below = above = (pair[0][variable] + pair[1][variable]) / 2
         if self.space.whole[variable]:
             below, above = math.floor(below), math.floor(below) + 1
         capped, raised = upper.copy(), lower.copy()
         capped[variable], raised[variable] = below, above
-        return [Box(lower, capped, 0, rivals), Box(raised, upper, 0, rivals)]
+        return [Box(lower, capped, 0, pair), Box(raised, upper, 0, pair)]
 
 
 def _excess(row: Halfspace, point: Array) -> float:

@@ -37,7 +37,7 @@ class UtilityHindsight(HindsightProblem):
         space, breakpoints = self.space, self.space.problem.breakpoints()
         if breakpoints is None or sum(map(len, breakpoints)) * len(space.outcomes) > 20 * BATCH:
             return None
-        search = GridSearch if self.distributions.deviations else AdditiveSearch
+        search = GridSearch if self.distributions.moment_bound else AdditiveSearch
         return search(self, self.utility, self.distributions, breakpoints)
 
     def search(self) -> float:

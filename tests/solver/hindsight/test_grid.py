@@ -38,7 +38,7 @@ def test_moments_bound_the_worst_case(ball, radius):
     nominal, values = random.dirichlet(np.full(50, 5.0)), -random.lognormal(0, 1.5, (200, 50))
     ball, mean = ball(nominal, radius), values @ nominal
     std, reach = np.sqrt((values - mean[:, None]) ** 2 @ nominal), mean - values.min(axis=1)
-    shares = (mean - ball.worst(values)[0]) / (ball.deviations @ np.array([std, reach]))
+    shares = (mean - ball.worst(values)[0]) / (ball.moment_bound @ np.array([std, reach]))
     assert 0.7 < shares.max() <= 1 + 1e-9
 
 
@@ -88,3 +88,15 @@ def test_whole_orders_for_fractional_demand_agree_with_enumeration():
     orders = [order for order in vertices(17) if (order % 1 == 0).all() and not problem.breaches(order)]
     gains = np.log([*map(problem.outcomes, orders)]) - np.log(problem.outcomes(np.array([*found.decision.values()])))
     assert (found.status, found.value) == ("optimal", pytest.approx(-ball.worst(-gains)[0].min(), rel=1e-5))
+
+
+@pytest.mark.parametrize("many", [5, 6], ids=["grid", "corners"])
+def test_a_whole_rival_may_miss_the_budget_by_as_much_as_the_decision(many, monkeypatch):
+    monkeypatch.setattr(listed_utility, "_MANY_VARIABLES", many)
+    thirds, ball = np.array([2, 5, 2, 8, 5]), KL(np.full(30, 1 / 30), 0.05)
+    cost = (thirds / 3).round(10)
+    problem = Newsvendor(shop(3, None).demand, price=2.5 * cost, cost=cost, wealth=40, budget=8, integer=True)
+    found = robx.solve(problem, FiniteUtilities([robx.Log()]), ball, "regret")
+    orders = [np.array(order, float) for order in itertools.product(range(4), repeat=5) if order @ thirds <= 24]
+    gains = np.log([*map(problem.outcomes, orders)]) - np.log(problem.outcomes(np.array([*found.decision.values()])))
+    assert found.value == pytest.approx(-ball.worst(-gains)[0].min(), rel=1e-5)
