@@ -14,15 +14,11 @@ from robx.numerics.tolerances import SUM_ROUNDING
 from robx.utility.lottery import Comparison
 
 
-def hinge_values(outcomes: Array, kinks: Array) -> Array:
-    """Each hinge `min(x, θ) − min(0, θ)` at each outcome, with the kink on a new last axis. θ = +inf is linear."""
-    return np.asarray(np.minimum(np.asarray(outcomes)[..., None], kinks) - np.minimum(kinks, 0.0))
-
-
 @dataclass(frozen=True, eq=False)
 class HingeForm:
     """The set for scalar outcomes: weights `w >= 0` on hinges, with `rows[0] @ w = 1` and `rows[1:] @ w >= 0`.
 
+    The hinge with the kink θ is `h(x) = min(x, θ) − min(0, θ)`, and θ = +inf is linear.
     `rows` holds `E h(better) − E h(worse)` for the hinge at each of the lotteries' sorted `points`. Between them a
     column is linear in the kink; below them it is 0, and above them it is the linear utility's.
     """

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from robx.utility.polyhedra import affine_form, hinge_values
+from robx.utility.polyhedra import affine_form
 from tests.solver.separation.preference import cases
+from tests.solver.separation.preference.cases import hinge_values
 
 
 def test_hinge_columns_are_the_lotteries_expectations():

@@ -27,6 +27,10 @@ NORMALIZATIONS = {
 }
 
 
+def hinge_values(outcomes, kinks):
+    return np.minimum(np.asarray(outcomes)[..., None], kinks) - np.minimum(kinks, 0.0)
+
+
 def answers(rng, count, normalization="wide"):
     """Comparisons that a power utility would make."""
     exponent, comparisons = rng.uniform(0.3, 0.8), []

@@ -14,8 +14,8 @@ from robx.solver.separation.preference.alternation import BilinearProblem
 from robx.solver.separation.preference.base import NOTHING
 from robx.solver.stopping import Effort
 from robx.utility.members import Planes
-from robx.utility.polyhedra import hinge_values
 from tests.solver.separation.preference import cases
+from tests.solver.separation.preference.cases import hinge_values
 
 STOPS = ["nodes", "deadline", "tolerance", "enough"]
 

@@ -6,9 +6,9 @@ from robx.distribution.simplex import Simplex
 from robx.solver.separation.inner_problem import InnerObjective
 from robx.solver.separation.preference import hinge_lp, preference_problem
 from robx.solver.stopping import Effort
-from robx.utility.polyhedra import hinge_values
 from robx.utility.preferences import Comparison, Lottery, Preferences
 from tests.solver.separation.preference import cases
+from tests.solver.separation.preference.cases import hinge_values
 
 KINDS = ["robust", "shortfall", "ratio", "negative", "step", "ratio step"]
 
