@@ -60,7 +60,7 @@ def own_rows(region: Region, size: int) -> list[Halfspace]:
 
     A whole decision may miss a row by the tolerance, and cannot be moved back. So may a whole rival, or it is lost.
     """
-    tolerances = FEASIBILITY * region.matrix[:, region.integer].any(axis=1)
+    tolerances = np.where(region.matrix[:, region.integer].any(axis=1), FEASIBILITY, 0.0)
     return [
         Halfspace(sign * row[:size], float(sign * limit + tolerance * (abs(limit) + np.abs(row).sum())))
         for row, tolerance, *limits in zip(region.matrix, tolerances, region.row_lower, region.row_upper, strict=True)
