@@ -155,4 +155,4 @@ def _is_unbroken(table: list[Cells], ends: list[Row], named: int) -> bool:
     data, spellings = table[anchor]
     if spellings is None:
         return not np.isnan(data).any()
-    return all(re.match("[0-9]", cell) or is_value(cell) for cell in spellings[np.unique(data[:-_END_LINES])])
+    return all("0" <= cell[:1] <= "9" or is_value(cell) for cell in spellings[np.unique(data[:-_END_LINES])])
