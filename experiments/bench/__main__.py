@@ -27,8 +27,8 @@ from .two_stage import two_stage
 _COMMANDS = {"overhead": overhead, "process": process, "jobs": jobs, "startup": startup} | SHOP
 _SUITES = {case.name: case.suite for case in CASES} | dict.fromkeys(_COMMANDS, "command") | dict.fromkeys(SHOP, "shop")
 _SUITES |= {"overhead": "entries", "process": "entries", "two_stage": "recourse"}
-_MINUTES = {"peers": 4, "known": 0.2, "scale": 0.7, "ball": 1, "cvxpy": 0.1, "gaps": 3, "risk": 3}
-_MINUTES |= {"entries": 0.7, "command": 1, "shop": 3, "recourse": 1}
+_MINUTES = {"peers": 4, "known": 0.2, "scale": 0.6, "ball": 1, "cvxpy": 0.1, "gaps": 4.5, "risk": 2}
+_MINUTES |= {"entries": 0.6, "command": 1, "shop": 2, "recourse": 1.5}
 """About how long each suite takes on two idle cores."""
 
 
