@@ -86,8 +86,8 @@ def nearest_corners(at: Evaluation, weights: Weights, size: int) -> Corners:
                 parts.append((inside, quantile, -1.0, len(owners), unit * masses))
                 parts.append((outside, quantile, 1.0, len(owners), unit * spare[outside]))
                 owners.append(model)
-    scenarios, places, sides, tails, masses = map(
-        np.concatenate, zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
+    scenarios, places, sides, tails, masses = (
+        np.concatenate([np.full(len(part[0]), part[field]) for part in parts]) for field in range(5)
     )
     count = 20 + min(2 * (size + len(owners)), 300) if owners else 20 + min(size, 60)
     distances = np.abs(outcomes[scenarios] - places)
