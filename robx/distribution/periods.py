@@ -98,7 +98,9 @@ def _some(labels: Array) -> str:
 
 def _read_dates(dates: Any, count: int) -> Array:
     try:
-        days = np.asarray(dates, dtype="datetime64").astype("datetime64[D]")
+        given = np.asarray(dates)
+        # As a number, 20200101 would count days from 1970.
+        days = given.astype("datetime64[D]", casting="safe" if given.dtype.kind in "biuf" else "unsafe")
     except (TypeError, ValueError):
         raise InputError("expected dates", "Give numpy datetime64 values or ISO dates", key="dates") from None
     if days.shape != (count,):
