@@ -105,6 +105,8 @@ class CuttingPlanes:
             best, tolerance = self._certify(at), self.oracle.tolerance(at, self.stopping)
             if (best.closed and best.evaluation is at) or self.separator.exact or self.stopping.expired():
                 break
+            if self.high < self.stopping.claim:
+                break
             again = self.oracle(at.decision)
             gap = best.high - best.low
             worthwhile = max(tolerance / 4, gap / 20 if gap < math.inf else 0.0)

@@ -27,6 +27,7 @@ from robx.solver.stopping import Stopping
 from robx.solver.verify import faults
 
 TIME_LIMIT = 600.0
+_RECHECK_SECONDS = 60.0
 INTERRUPTED = "the search was interrupted before the bounds met"
 _TROUBLE = (NumericalTrouble, ArithmeticError, np.linalg.LinAlgError)
 _UNBOUNDED = "the value keeps improving as a variable grows without limit; give the variables a min and a max"
@@ -52,9 +53,9 @@ class Solver:
     def _formulation(self) -> Formulation:
         return Formulation(self.instance)
 
-    def _stopping(self, share: float = 0.96) -> Stopping:
-        """The last certificate is always finished, so the search stops a little early."""
-        return Stopping(self.gap, time.monotonic() + share * self.time_limit, persistent=self._persistent)
+    def _stopping(self, seconds: float | None = None) -> Stopping:
+        """The last certificate is always finished, so by default the search stops a little early."""
+        return Stopping(self.gap, time.monotonic() + (seconds or 0.96 * self.time_limit), persistent=self._persistent)
 
     def _near(self, criterion: Criterion, decision: Array, stopping: Stopping) -> Criterion:
         """`criterion`, or the same measured at `decision` if its tolerances are far too wide there."""
@@ -153,8 +154,8 @@ class Solver:
             self.plan(method := replace(solution.method, algorithm=solution.algorithm))
             if breaches := self.instance.problem.breaches(point) or self.instance.problem.conflict():
                 return [f"the decision breaks {all_of(breaches)}"]
-            # A bound that took all the time to find must not fail for want of a little more.
-            stopping = self._stopping(share=4)
+            # A bound that took all the time to find must not fail for want of more, on a slower or busier machine.
+            stopping = self._stopping(4 * self.time_limit + _RECHECK_SECONDS)
             return list(faults(self._near(self._criteria[method], point, stopping), solution, point, stopping))
         except InputError as error:
             return [str(error)]

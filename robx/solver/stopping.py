@@ -40,6 +40,8 @@ class Stopping:
     """Whether to go on with a search that is within `GOOD_ENOUGH` and will not close soon."""
     show: Callable[[float, float], None] | None = None
     """Told of the proved bounds on the optimal score as they move."""
+    claim: float = -math.inf
+    """An upper bound to confirm, from a good start. A branching search goes no further once it has proved that."""
 
     def good_enough(self, gap: float, allowance: float) -> bool:
         """Whether a slow search may stop with this gap, where `allowance` would make it optimal."""

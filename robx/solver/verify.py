@@ -51,13 +51,16 @@ def faults(criterion: Criterion, solution: Solution, decision: Array, stopping: 
     widest = _REMEASURED * tolerance if solution.status == "optimal" else math.inf
     if not -tolerance <= sign * (limit - achieved) <= widest:
         yield f"the bounds {achieved:.10g} and {limit:.10g} do not fit the status {solution.status}"
-    dual = criterion.dual_bound(solution.models, result.scaling, decision, replace(stopping, gap=stopping.gap / 10))
+    claim = result.scaling.score(sign * limit + tolerance / 4)
+    stopping = Stopping(stopping.gap / 10, stopping.deadline, claim=claim)
+    dual = criterion.dual_bound(solution.models, result.scaling, decision, stopping)
     bound = min(result.scaling.value(dual), criterion.ceiling)
     # A decision that misses a constraint outside the region by its tolerance is accepted, and gains about this much.
     gain = FEASIBILITY * criterion.space.outcome_scale * result.best.evaluation.marginal
     leeway = 0.0 if criterion.space.problem.polyhedral else result.scaling.size(gain)
     if not bound <= sign * limit + tolerance / 2 + leeway:
-        yield f"the saved models prove the bound {sign * bound:.10g}, not {limit:.10g}"
+        late = ", in the time allowed" if stopping.expired() else ""
+        yield f"the saved models prove the bound {sign * bound:.10g}, not {limit:.10g}{late}"
 
 
 def _foreign_models(criterion: Criterion, models: Sequence[WorstModel]) -> Iterator[str]:

@@ -4,10 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from robx import CRRA, KL, Chi2, FiniteDistributions, FiniteUtilities, InputError, Linear, Method
+from robx import CRRA, KL, Chi2, FiniteDistributions, FiniteUtilities, InputError, Linear, Method, Newsvendor
 from robx.criteria import CRITERIA
 from robx.solver.hindsight.rival_search import HindsightProblem
 from robx.solver.instance import assemble
+from robx.solver.master.integer import BranchAndCut
 from robx.solver.solver import Solver
 from tests.solver.cases import POSITIVE, answers, newsvendor, portfolio, preferences
 
@@ -36,6 +37,40 @@ def test_a_solution_holds_and_a_better_claim_does_not(kind, name):
     for step in (-1e-3, 1e-3):
         value = found.value + step * max(abs(found.value), 1e-2)
         assert solver.verify(replace(found, value=value, lower_bound=value, upper_bound=value))
+
+
+def many_whole_items():
+    random = np.random.default_rng(0)
+    demand = np.round(60 * np.exp(0.4 * random.normal(size=(12, 1)) + 0.4 * random.normal(size=(12, 9))))
+    cost, price = (dict(zip("abcdefghi", random.uniform(*span, 9), strict=True)) for span in ((1, 6), (7, 12)))
+    demand = dict(zip("abcdefghi", demand.T, strict=True))
+    problem = Newsvendor(demand, price=price, cost=cost, wealth=3000, budget=1100.5, integer=True)
+    members = FiniteDistributions(random.dirichlet(np.ones(12), 6))
+    return assemble(problem, POSITIVE, members, None, problem.outcomes(np.full(9, 25.0)))
+
+
+def stopped(instance, name, nodes, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(BranchAndCut, "exhausted", lambda self, *_: self.best and self.visits >= nodes)
+        return Solver(instance, gap=1e-9).solve(Method(name))
+
+
+@pytest.mark.parametrize("name", ["robust", "dominance", "ce_regret"])
+def test_a_stopped_search_is_confirmed_with_few_nodes_however_short_its_time_limit(name, monkeypatch):
+    found = stopped(instance := many_whole_items(), name, 4, monkeypatch)
+    assert found.status == "bounded"
+    searches, run = [], BranchAndCut.run
+    monkeypatch.setattr(BranchAndCut, "run", lambda self, roots: searches.append(self) or run(self, roots))
+    assert Solver(instance, gap=1e-9, time_limit=1e-9).verify(found) == []
+    assert searches[-1].visits <= 8
+
+
+def test_a_bound_past_the_whole_optimum_is_not_confirmed(monkeypatch):
+    found = stopped(instance := many_whole_items(), "ce_regret", 4, monkeypatch)
+    optimum = Solver(instance).solve(Method("ce_regret")).value
+    assert optimum < 0.99 * found.value
+    (fault,) = Solver(instance).verify(replace(found, lower_bound=1.001 * optimum))
+    assert "saved models prove" in fault
 
 
 def test_a_worse_decision_cannot_pass_as_optimal():

@@ -53,8 +53,6 @@ class _Node(BoxNode):
 class BranchAndCut(BranchAndBound[Node]):
     """The search over a relaxation's cuts, with its incumbent and its proof. A subclass bounds and splits the nodes."""
 
-    dives = True
-
     def __init__(self, relaxed: LevelMethod) -> None:
         self.relaxed, self.model, self.oracle = relaxed, relaxed.model, relaxed.oracle
         self.best: Evaluation | None = None
@@ -77,6 +75,7 @@ class BranchAndCut(BranchAndBound[Node]):
         self.best, self.visits, self.stopping, self._last_visit = None, 0, stopping, math.inf
         if self.allows(start):
             self.evaluate(start)
+        self.dives = self.best is None or stopping.claim == -math.inf
         bound = -self.run((-root.bound, node) for node in self.roots(root, self._proofs[0]))
         self._proofs += [node.proof for _, node in self.leaves]
         # Only the root's multipliers are a mixture. The other models are kept for the proof, with no weight.
@@ -98,6 +97,8 @@ class BranchAndCut(BranchAndBound[Node]):
         return -self.best.score - self.relaxed.target(self.best, self.stopping, refined)
 
     def exhausted(self, open_nodes: int, least: float) -> bool:
+        if not self.dives and self.oracle.separator.upper_bound(-least) <= self.stopping.claim:
+            return True
         if self._last_visit == math.inf and least >= self.cutoff(refined=False):
             self._last_visit = 2 * self.visits + 200
         if (best := self.best) and self.visits > _QUIET_NODES:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,6 +12,9 @@ from robx._arrays import Array
 from robx.solver.separation.base import Domain, Separation, Separator, bends
 from robx.solver.separation.inner_problem import Model
 from robx.utility.base import Functional
+
+_MOST_CONSTRAINTS = 20
+"""Cut at one point, the tightest first. A branching search can save thousands."""
 
 
 @dataclass(eq=False)
@@ -76,15 +80,29 @@ class RestrictedSet(Separator):
     def __init__(self, models: Sequence[Model], domain: Domain | None, shares: Array | None = None) -> None:
         self.models, self.domain, self.shares = models, domain, shares
         self.smooth = any(bends(model.utility, len(model.probabilities)) for model in models)
+        self._objective = np.array([model.role == "objective" for model in models])
+        self._offsets, self._divisors = np.array([(model.offset, model.divisor) for model in models]).T
+        sharing = defaultdict(list)
+        for place, model in enumerate(models):
+            sharing[id(model.utility)].append(place)
+        self._groups = [(at, np.array([models[i].probabilities for i in at])) for at in sharing.values() if len(at) > 1]
+
+    def _scores(self, outcomes: Array) -> Array:
+        scores = np.full(len(self.models), np.nan)
+        with np.errstate(all="ignore"):
+            for places, distributions in self._groups:
+                scores[places] = self.models[places[0]].utility.scores(outcomes, distributions)
+        # In a group, an outcome outside the domain gives NaN even where it has no probability.
+        for place in np.flatnonzero(np.isnan(scores)).tolist():
+            scores[place] = self.models[place].utility.score(outcomes, self.models[place].probabilities)
+        return np.asarray((scores - self._offsets) / self._divisors)
 
     def separate(self, outcomes: Array, count: int) -> Separation:
-        models = [
-            replace(model, score=(model.utility.score(outcomes, model.probabilities) - model.offset) / model.divisor)
-            for model in self.models
-        ]
-        main = [model for model in models if model.role == "objective"]
-        constraints = sorted((model for model in models if model.role != "objective"), key=lambda model: model.score)
-        if self.shares is not None:
-            return Separation(float(self.shares @ [model.score for model in main]), main, constraints, self.shares)
-        main.sort(key=lambda model: model.score)
-        return Separation(main[0].score, main[:count], constraints)
+        order = np.argsort(scores := self._scores(outcomes), kind="stable")
+        main = order[self._objective[order]][:count] if self.shares is None else np.flatnonzero(self._objective)
+        models, constraints = (
+            [replace(self.models[place], score=float(scores[place])) for place in places.tolist()]
+            for places in (main, order[~self._objective[order]][:_MOST_CONSTRAINTS])
+        )
+        score = models[0].score if self.shares is None else float(self.shares @ [model.score for model in models])
+        return Separation(score, models, constraints, self.shares)
