@@ -72,10 +72,20 @@ def _remote_parts(name: str, owner: str, version: str) -> tuple[Any, Callable[[s
     """
 
     class Cleanup(distributed.SchedulerPlugin):  # type: ignore[misc]
+        async def start(self, scheduler: Any) -> None:
+            # Not Dask's metadata, which a task that starts after the clean-up would leave behind.
+            self.started: set[str] = set()
+            scheduler.handlers[name] = self.is_rerun
+
+        def is_rerun(self, key: str) -> bool:
+            seen = key in self.started
+            self.started.add(key)
+            return seen
+
         def remove_client(self, scheduler: Any, client: str) -> None:
             if client == owner:
                 scheduler.remove_plugin(name)
-                scheduler.task_metadata.pop(name, None)
+                del scheduler.handlers[name]
                 if name in scheduler.worker_plugins:
                     scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, name)
 
@@ -95,9 +105,8 @@ _starting = threading.Lock()
 def _run_on_worker(batch: Sequence[Any], name: str, key: str) -> list[Record]:
     # Dask reruns a task whose worker dies, by default three times. A mark on the scheduler stops the rerun.
     client = distributed.get_client()
-    if client.get_metadata([name, key], False):
+    if client.sync(getattr(client.scheduler, name), key=key):
         raise RuntimeError("Dask lost it during this solve")
-    client.set_metadata([name, key], True)
     plugin = distributed.get_worker().plugins[name]
     with _starting:
         if not hasattr(plugin, "work"):

@@ -41,7 +41,9 @@ def client(tmp_path_factory):
 def leftovers(client):
     scheduler = client.cluster.scheduler
     held = client.run(lambda dask_worker: list(dask_worker.plugins), on_error="ignore").values()
-    names = itertools.chain(scheduler.plugins, scheduler.worker_plugins, scheduler.task_metadata, *held)
+    names = itertools.chain(
+        scheduler.plugins, scheduler.worker_plugins, scheduler.task_metadata, scheduler.handlers, *held
+    )
     return [name for name in names if name.startswith("robx")]
 
 
