@@ -98,9 +98,9 @@ def _some(labels: Array) -> str:
 
 def _read_dates(dates: Any, count: int) -> Array:
     try:
-        given = np.asarray(dates)
-        # As a number, 20200101 would count days from 1970.
-        days = given.astype("datetime64[D]", casting="safe" if given.dtype.kind in "biuf" else "unsafe")
+        # A missing date in text needs a unit. With one, a number such as 20200101 would count days from 1970.
+        text = all(isinstance(date, str) for date in dates)
+        days = np.asarray(dates, dtype="datetime64[D]" if text else "datetime64").astype("datetime64[D]")
     except (TypeError, ValueError):
         raise InputError("expected dates", "Give numpy datetime64 values or ISO dates", key="dates") from None
     if days.shape != (count,):

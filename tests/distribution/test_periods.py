@@ -61,6 +61,7 @@ def test_many_periods_agree_with_the_plain_list():
         (5, {"by": "year", "dates": DAYS[:4]}, "4 dates for 5"),
         (2, {"by": "year", "dates": ["2020-01-01", "NaT"]}, "row 2 has no date"),
         (2, {"by": "year", "dates": [20200101, 20210101]}, "expected dates"),
+        (2, {"by": "year", "dates": np.array([20200101, 20210101], dtype=object)}, "expected dates"),
         (100_000, {"count": 1000}, "at most 250"),
     ],
 )
