@@ -8,11 +8,11 @@ from functools import lru_cache
 import numpy as np
 
 from robx._arrays import Array
+from robx.data.periods import DAY, MONTH
 from robx.errors import InputError
 
-DAY = np.timedelta64(1, "D")
 YEAR = 365.25
-_WEEK, _MONTH = np.timedelta64(7, "D"), np.timedelta64(1, "M")
+_WEEK = 7 * DAY
 _LEAST_YEARS = 3
 """With fewer years, a month has too few rows of its own to be a distribution."""
 
@@ -59,8 +59,8 @@ class Calendar:
         """The next dates. Weekdays and hours with no row in the last four weeks are taken as closed."""
         last, steps = dates[-1], np.arange(1, count + 1)
         if self.months:
-            months = last.astype("datetime64[M]") + self.months * steps * _MONTH
-            first, final = months.astype("datetime64[D]"), (months + _MONTH).astype("datetime64[D]") - DAY
+            months = last.astype("datetime64[M]") + self.months * steps * MONTH
+            first, final = months.astype("datetime64[D]"), (months + MONTH).astype("datetime64[D]") - DAY
             days = dates[-4:].astype("datetime64[D]") - dates[-4:].astype("datetime64[M]")
             at_end = days.min() >= 25 * DAY and (np.ptp(days) > 0 * DAY or days[-1] == 30 * DAY)
             return np.asarray(final if at_end else np.minimum(first + days[-1], final), dtype=dates.dtype)

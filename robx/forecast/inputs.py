@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from robx._arrays import Array
-from robx.forecast.calendar import DAY, YEAR, Calendar
+from robx.data.periods import DAY
+from robx.forecast.calendar import YEAR, Calendar
 from robx.forecast.history import History, gaps
 from robx.forecast.lags import Lags, recent_demand
 

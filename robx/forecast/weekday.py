@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from robx.data.periods import DAY
 from robx.errors import InputError
 from robx.forecast.base import Model, Predictor, ShortHistoryError, recency
-from robx.forecast.calendar import DAY
 from robx.forecast.inputs import Inputs
 from robx.forecast.kaplan_meier import from_rows
 from robx.forecast.scenarios import Distribution
